@@ -1,0 +1,1 @@
+"""The runtime: from samples to decisions, on the base install."""

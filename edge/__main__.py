@@ -1,0 +1,7 @@
+"""``python -m edge`` is the ``muswitch`` command."""
+
+import sys
+
+from edge.cli import main
+
+sys.exit(main())

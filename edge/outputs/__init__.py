@@ -1,0 +1,1 @@
+"""Where presses and answers go."""

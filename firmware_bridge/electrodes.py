@@ -1,0 +1,53 @@
+"""Electrode names: one spelling for each position, however a file or a user writes it."""
+
+import re
+from collections.abc import Sequence
+
+from firmware_bridge.errors import InputError
+
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_POSITION = re.compile(r"(N|FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I|A|M)(Z|[1-9]|10)")
+_PREFIX = re.compile(r"^EEG[\s:_.-]*(?=\S)", re.IGNORECASE)
+_REFERENCE = re.compile(r"[\s:_-]+(REF|LE|AVG|A1|A2|M1|M2)$", re.IGNORECASE)
+
+
+def canonical(name: str) -> str:
+    """The usual spelling of a 10-10 position (``EEG Fc3.-Ref`` is ``FC3``); other names are only trimmed."""
+    trimmed = name.strip().rstrip(". ")
+    bare = _REFERENCE.sub("", _PREFIX.sub("", trimmed)).strip(". ").upper()
+    bare = _OLD_NAMES.get(bare, bare)
+    if _POSITION.fullmatch(bare):
+        return bare.replace("FP", "Fp").replace("Z", "z")
+    return trimmed
+
+
+def is_position(name: str) -> bool:
+    """Whether the name says where on the head the electrode sits."""
+    return bool(_POSITION.fullmatch(canonical(name).upper()))
+
+
+def match_key(name: str) -> str:
+    """Equal for two names of the same electrode."""
+    return canonical(name).casefold()
+
+
+def parse_names(text: str) -> tuple[str, ...]:
+    """Split ``C3,Cz,C4``. An empty place or ``-`` is an unused input and comes back as ``-``."""
+    names = tuple(canonical(part) or "-" for part in text.split(","))
+    keys = [match_key(name) for name in names if name != "-"]
+    if not keys:
+        raise InputError(f"No electrode is named in {text!r}. Write them like C3,Cz,C4.")
+    for name in names:
+        if keys.count(match_key(name)) > 1:
+            raise InputError(f"The electrode {name} is named twice in {text!r}. Name each one once.")
+    return names
+
+
+def find_electrodes(wanted: Sequence[str], available: Sequence[str], where: str, fix: str) -> list[int]:
+    """The index in ``available`` of each wanted electrode. ``where`` and ``fix`` word the error."""
+    index = {match_key(name): i for i, name in reversed(list(enumerate(available)))}
+    missing = [name for name in wanted if match_key(name) not in index]
+    if missing:
+        present = ", ".join(name for name in available if name != "-") or "none"
+        raise InputError(f"{where} has no electrode {', '.join(missing)} (it has: {present}). {fix}")
+    return [index[match_key(name)] for name in wanted]

@@ -1,0 +1,42 @@
+"""Writing a file so that a failure never damages the one already there."""
+
+import os
+from pathlib import Path
+
+from firmware_bridge.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+
+def check_writable(path: StrPath) -> None:
+    """Fail now, rather than after long work, if ``path`` cannot be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Give a file name.")
+    if not target.parent.is_dir():
+        raise InputError(
+            f"Cannot write {target}: the folder {target.parent} does not exist. Create it first."
+        )
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"Cannot write {target}: permission denied. Choose another folder.")
+
+
+def write_atomically(path: StrPath, content: bytes) -> None:
+    """Replace ``path`` by ``content`` whole, or leave it as it was."""
+    check_writable(path)
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path} is not an ordinary file. Give a file name.")
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Free some space or choose another folder."
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""One pure bytes <-> samples codec per headset."""

@@ -1,0 +1,1 @@
+"""One Recording type, a reader per file format, and the writer."""

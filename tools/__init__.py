@@ -1,0 +1,1 @@
+"""Benchmarks and reproductions. Run one as `python -m tools.NAME`."""

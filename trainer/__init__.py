@@ -1,0 +1,1 @@
+"""The trainer: from recordings to a validated model."""

@@ -1,0 +1,1 @@
+"""Electrode and feature selection, as scikit-learn estimators."""
