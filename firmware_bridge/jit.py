@@ -1,13 +1,14 @@
 """How kernels are compiled and cached."""
 
+import atexit
 import hashlib
-import os
+import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,13 +17,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Lets a sum be vectorised and fused, but keeps NaN and infinity meaningful.
 _FAST_SUMS = {"reassoc", "contract"}
+_OUR_PACKAGES = "edge.", "firmware_bridge.", "trainer."
 
 
 def kernel(function: F) -> F:
     """Compile on first use, in the written order of operations, and keep the result on disk.
 
-    numba notices a change only in the kernel's own file. A kernel that calls one from another file is
-    therefore built with ``compose``.
+    A kernel cannot make or return a new array or assign to a slice: it loops over the arrays it is given.
     """
     return _compile(function)
 
@@ -32,30 +33,40 @@ def summing_kernel(function: F) -> F:
     return _compile(function, fastmath=_FAST_SUMS)
 
 
-def compose(template: F, inline: bool = False, **parts: Any) -> F:
-    """Compile the plain function ``template`` with some of its global names bound to other kernels.
+def inlined(function: F) -> F:
+    """A small helper that is pasted into the kernels that call it. Unlike them it may return a view."""
+    return _compile(function, inline="always")
 
-    Each combination is cached apart, under a name that changes when the source of any part does.
-    """
+
+def compose(template: F, **parts: Any) -> F:
+    """A ``kernel`` from the plain function ``template``, with some of its global names bound to kernels."""
     plain = cast(FunctionType, template)
-    bound = FunctionType(plain.__code__, {**plain.__globals__, **parts}, plain.__name__)
-    identity = "".join(sorted(set(_sources(bound)))) + repr({k: _identity(v) for k, v in parts.items()})
-    bound.__qualname__ = f"{plain.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
-    return cast(F, _compile(bound, inline="always" if inline else "never"))
+    return _compile(cast(F, FunctionType(plain.__code__, plain.__globals__ | parts, plain.__name__)))
 
 
-def _identity(part: Any) -> str:
-    function = getattr(part, "py_func", None)
-    return f"{function.__module__}.{function.__qualname__}" if function else repr(part)
+def _compile(function: F, **options: Any) -> F:
+    # numba notices a change only in a kernel's own file, and names the cache after the kernel.
+    function.__qualname__ += "_" + _digest_of_dependencies(cast(FunctionType, function))
+    # Without numba's allocator a kernel cannot allocate, and its array views cost no reference counting.
+    options |= {"cache": True, "error_model": "numpy", "_nrt": False}
+    try:
+        return cast(F, numba.njit(**options)(function))
+    except RuntimeError:  # numba found no folder that it may write to
+        numba.config.CACHE_DIR = _private_cache_folder()
+        return cast(F, numba.njit(**options)(function))
 
 
-def _sources(function: FunctionType) -> Iterator[str]:
-    """A digest of the file of ``function`` and of every kernel that it can reach."""
-    yield _file_digest(function.__code__.co_filename)
-    for name in function.__code__.co_names:
-        callee = getattr(function.__globals__.get(name), "py_func", None)
-        if callee is not None and callee is not function:
-            yield from _sources(callee)
+def _digest_of_dependencies(function: FunctionType) -> str:
+    """Changes with the kernels, modules of ours and constants that the function's module holds so far."""
+    found = []
+    for name, value in function.__globals__.items():
+        if callee := isinstance(value, numba.core.dispatcher.Dispatcher) and value.py_func:
+            found.append((name, callee.__qualname__, _file_digest(callee.__code__.co_filename)))
+        elif isinstance(value, ModuleType) and value.__name__.startswith(_OUR_PACKAGES):
+            found.append((name, value.__name__, _file_digest(str(value.__file__))))
+        elif isinstance(value, int | float):
+            found.append((name, "", repr(value)))
+    return hashlib.sha256(repr(found).encode()).hexdigest()[:12]
 
 
 @cache
@@ -63,22 +74,10 @@ def _file_digest(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
-def _compile(function: F, **options: Any) -> F:
-    options |= {"error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # numba found no folder that it may write to
-        numba.config.CACHE_DIR = _private_cache_folder()
-        return cast(F, numba.njit(cache=True, **options)(function))
-
-
 @cache
 def _private_cache_folder() -> str:
     """A fresh folder, since a cache is executable code and must not sit at a name others can guess."""
-    import atexit
-    import shutil
-
-    folder = tempfile.mkdtemp(prefix=f"muswitch-{os.getpid()}-")
+    folder = tempfile.mkdtemp(prefix="muswitch-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     print(
         "Warning: no writable cache, so each start compiles afresh. Set NUMBA_CACHE_DIR to a folder.",

@@ -1,0 +1,20 @@
+"""Band power: the natural logarithm of the mean square of a band-passed signal."""
+
+import math
+
+from edge.features.family import Family
+from firmware_bridge.arrays import Floats
+from firmware_bridge.jit import summing_kernel
+
+POWER_FLOOR = 1e-30  # keeps a flat signal finite, far below any unit that a recording comes in
+
+
+@summing_kernel
+def _log_power(window: Floats, arguments: Floats, work: Floats) -> None:
+    total = 0.0
+    for i in range(window.size):
+        total += window[i] * window[i]
+    work[0] = math.log(total / max(window.size, 1) + POWER_FLOOR)
+
+
+LOG_POWER = Family(_log_power, outputs=lambda settings: ("log power",))

@@ -1,0 +1,93 @@
+"""Reading and writing the model file."""
+
+import codecs
+import re
+from pathlib import Path
+
+import msgspec
+
+from edge.model.checks import check_model
+from edge.model.schema import FORMAT, VERSION, Model
+from firmware_bridge.errors import InputError
+from firmware_bridge.files import StrPath, check_writable, write_atomically
+
+MAX_BYTES = 256 << 20
+_NUMBER_LIST = re.compile(rb"\[\n[-+.\deE,\s]+\]")
+
+
+class _Header(msgspec.Struct):
+    format: str = ""
+    version: int = 0
+
+
+def load_model(path: StrPath) -> Model:
+    """Read a model file and check it. Raises InputError if it is missing, damaged or too new."""
+    content = _read(Path(path))
+    try:
+        header = msgspec.json.decode(content, type=_Header)
+        if header.format != FORMAT:
+            raise InputError(f"{path} is not a muswitch model. Make one with: muswitch train")
+        if header.version > VERSION:
+            raise InputError(
+                f"{path} has model format version {header.version}, and this muswitch reads up to "
+                f"version {VERSION}. Upgrade muswitch on this machine."
+            )
+        if header.version < 1:
+            raise ValueError("it has no valid format version")
+        model = msgspec.json.decode(content, type=Model)
+        check_model(model)
+    except InputError:
+        raise
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is damaged or is not a model: {error}. Copy the model again, or train a new one."
+        ) from error
+    return model
+
+
+def save_model(model: Model, path: StrPath) -> None:
+    """Write a model file. A file already at ``path`` is replaced whole or not at all."""
+    try:
+        check_model(model)
+    except ValueError as error:
+        raise InputError(f"The model was not saved, because {error}. Check how it was built.") from error
+    text = msgspec.json.format(msgspec.json.encode(model), indent=2)
+    # A row of numbers on one line keeps the file short and its diffs readable.
+    text = _NUMBER_LIST.sub(lambda row: b"[" + b" ".join(row[0][1:-1].split()) + b"]", text)
+    write_atomically(path, text + b"\n")
+
+
+def looks_like_model(path: StrPath) -> bool:
+    """Whether a file is meant as a model rather than a recording, even if it is damaged."""
+    try:
+        with Path(path).open("rb") as file:
+            start = file.read(256)
+    except OSError:
+        start = b""
+    return Path(path).suffix.lower() == ".json" or FORMAT.encode() in start
+
+
+def check_model_target(path: StrPath) -> None:
+    """Fail before long work if a model cannot be written to ``path``, or would replace a recording there."""
+    check_writable(path)
+    if Path(path).is_file() and Path(path).stat().st_size and not looks_like_model(path):
+        raise InputError(
+            f"{path} exists and is not a model, so it is left alone. Choose another name for -o."
+        )
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(min(path.stat().st_size or 1 << 20, MAX_BYTES) + 1)
+    except FileNotFoundError as error:
+        raise InputError(
+            f"There is no model file {path}. Check the path, or make one with: muswitch train"
+        ) from error
+    except OSError as error:
+        raise InputError(f"Cannot read the model {path}: {error.strerror}. Check the path.") from error
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES >> 20} MB, too large for a model. Check the path.")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as Windows editors save
+        return content.decode("utf-16", errors="replace").encode()
+    return content.removeprefix(codecs.BOM_UTF8)
