@@ -92,3 +92,32 @@ def spawn():
     for process in processes:
         with process:
             process.kill()
+
+
+@pytest.fixture(scope="session")
+def simulated_runs():
+    """Four cued runs of one simulated person. ``simulated_model`` never saw the last."""
+    from firmware_bridge.simulation import SimulatedPerson
+
+    person = SimulatedPerson(seed=1)
+    return [person.record() for _ in range(4)]
+
+
+@pytest.fixture(scope="session")
+def simulated_model(simulated_runs):
+    """A validated rest/imagery model at 250 Hz."""
+    from trainer.training import train
+
+    return train(simulated_runs[:3], "rest,imagery")
+
+
+@pytest.fixture(scope="session")
+def simulated_files(tmp_path_factory, simulated_model, simulated_runs):
+    """The paths of ``simulated_model`` and of the run that it never saw."""
+    from edge.model import save_model
+    from firmware_bridge.recordings.writer import write_recording
+
+    folder = tmp_path_factory.mktemp("simulated")
+    save_model(simulated_model, folder / "model.json")
+    write_recording(folder / "run.bdf", simulated_runs[3])
+    return folder / "model.json", folder / "run.bdf"

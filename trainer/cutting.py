@@ -1,0 +1,101 @@
+"""From recordings and their markers to trials."""
+
+import bisect
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from edge.model.checks import MAX_SECONDS
+from firmware_bridge.electrodes import match_key
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.recording import Marker, Recording
+from trainer.classes import ClassMap, marker_key
+from trainer.trials import TRIAL, Trials
+
+START_S = 0.5  # the response to the cue itself has passed, and imagery has begun
+USUAL_STOP_S, LONGEST_STOP_S, SHORTEST_SPAN_S = 4.0, 8.0, 0.5
+BLOCK_TRIALS = 3  # a marker as long as this many trials is a block, and is cut into trials
+_SLACK_S = 0.25  # by which a marker may fall short of the span, as those timed by a host's clock do
+
+
+def common_electrodes(recordings: Sequence[Recording]) -> list[str]:
+    """The electrodes that every recording has, in the order of the first."""
+    shared = set.intersection(*({match_key(name) for name in r.channels} for r in recordings)) - {"-"}
+    if not shared:
+        raise InputError("The recordings have no electrode in common. Name their channels with --channels.")
+    return list({match_key(n): n for n in recordings[0].channels if match_key(n) in shared}.values())
+
+
+def cut_trials(
+    recordings: Sequence[Recording], classes: ClassMap, span_s: tuple[float, float] | None = None
+) -> tuple[Trials, int]:
+    """The trials, and how many markers gave none because they are too short or the signal breaks in them.
+
+    The recordings must share their electrodes and rate. By default the span runs from 0.5 s after the cue
+    to the usual end of the shortest class's markers.
+    """
+    if span_s:
+        _check_span(span_s)
+    label_of = {marker_key(marker): k for k, markers in enumerate(classes.values()) for marker in markers}
+    cues = [
+        (run, marker, label_of[marker_key(marker.name)])
+        for run, recording in enumerate(recordings)
+        for marker in _with_lengths(recording, set(label_of), span_s[1] if span_s else USUAL_STOP_S)
+    ]
+    rate_hz = recordings[0].rate_hz
+    span_s = span_s or _usual_span([(label, marker.length / rate_hz) for _, marker, label in cues])
+    _check_span(span_s)
+    rows = [
+        (run, onset, label, cue)
+        for cue, (run, marker, label) in enumerate(cues)
+        for onset in _onsets(recordings[run], marker, span_s)
+    ]
+    table = np.sort(np.array(rows, dtype=TRIAL), order=["run", "onset"])
+    n_unused = len(cues) - len(np.unique(table["cue"]))
+    return Trials(tuple(recordings), classes, span_s, table, np.arange(len(table))), n_unused
+
+
+def marker_counts(recordings: Sequence[Recording]) -> Counter[str]:
+    return Counter(marker.name for recording in recordings for marker in recording.markers)
+
+
+def _check_span(span_s: tuple[float, float]) -> None:
+    if not START_S <= span_s[0] <= span_s[1] - SHORTEST_SPAN_S or span_s[1] > MAX_SECONDS:
+        raise InputError(
+            f"A trial from {span_s[0]:g} to {span_s[1]:g} s after its marker cannot be used: it must start at "
+            f"{START_S:g} s or later and last {SHORTEST_SPAN_S:g} to {MAX_SECONDS} s. Keep only the cue markers "
+            "with --classes, or set the span like --trial 0.5,4"
+        )
+
+
+def _with_lengths(recording: Recording, keys: set[str], usual_s: float) -> Iterator[Marker]:
+    """The class markers. One that only marks an instant lasts ``usual_s``, or until the next."""
+    markers = [marker for marker in recording.markers if marker_key(marker.name) in keys]
+    starts = [marker.sample for marker in markers] + [len(recording.samples)]
+    instant, usual = _SLACK_S * recording.rate_hz, round(usual_s * recording.rate_hz)
+    for marker, following in zip(markers, starts[1:], strict=True):
+        yield (
+            marker
+            if marker.length > instant
+            else marker._replace(length=min(usual, following - marker.sample))
+        )
+
+
+def _usual_span(lengths_s: list[tuple[int, float]]) -> tuple[float, float]:
+    labels = {label for label, _ in lengths_s}
+    usual_s = min((np.median([s for k, s in lengths_s if k == label]) for label in labels), default=math.inf)
+    if usual_s >= BLOCK_TRIALS * USUAL_STOP_S:
+        return START_S, USUAL_STOP_S
+    return START_S, min(math.floor(2 * usual_s + 0.02) / 2, LONGEST_STOP_S)
+
+
+def _onsets(recording: Recording, marker: Marker, span_s: tuple[float, float]) -> Iterator[int]:
+    length = round(span_s[1] * recording.rate_hz)
+    n_fitting = int((marker.length + _SLACK_S * recording.rate_hz) // length)
+    n_trials = n_fitting if n_fitting >= BLOCK_TRIALS else min(n_fitting, 1)
+    ends = [*recording.breaks, len(recording.samples)]
+    for onset in range(marker.sample, marker.sample + n_trials * length, length):
+        if 0 <= onset < ends[-1] and onset + length <= ends[bisect.bisect_right(ends, onset)]:
+            yield onset

@@ -1,0 +1,86 @@
+"""A finished model on new recordings, through the runtime."""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from edge.model import Caution, Model, Validation
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings import Recording
+from trainer.cautions import order_cautions
+from trainer.classes import ClassMap, ClassSpec, check_markers, marker_key, parse_classes, unknown_markers
+from trainer.cutting import cut_trials, marker_counts
+from trainer.preparation import Recordings, as_recordings, unused_cautions
+from trainer.repeats import fingerprint, repeated_trials
+from trainer.scoring import trial_scores
+from trainer.trials import Trials
+from trainer.verdict import judge
+
+
+class Evaluation(NamedTuple):
+    """``predictions`` holds a class name for each of ``trials``, in time order."""
+
+    figures: Validation
+    predictions: list[str]
+    trials: Trials
+    warnings: list[Caution]
+
+
+def evaluate(
+    model: Model,
+    recordings: Recordings,
+    classes: ClassSpec = None,
+    *,
+    follow_drift: bool = True,
+    engine: str | None = None,
+) -> Evaluation:
+    """Score each trial from past signal alone. ``classes`` defaults to the markers that the model remembers."""
+    runs = [run.pick(model.electrodes).resampled(model.rate_hz) for run in as_recordings(recordings)]
+    trials, n_unused = cut_trials(runs, _class_map(model, classes, runs), model.trial_s)
+    if not len(trials):
+        raise InputError(
+            f"No trial can be scored: the model needs {model.trial_s[1]:g} s of unbroken signal after each marker. "
+            "Use recordings with longer trials."
+        )
+    scores = trial_scores(model if follow_drift else replace(model, drift=None), trials, engine)
+    repeated = repeated_trials(trials)
+    warnings = [*unused_cautions(n_unused, trials), *order_cautions(trials), *_mismatches(model, runs)]
+    if repeated.any():
+        message = (
+            f"The same data was given twice: {repeated.sum()} duplicate trials do not count in the figures."
+        )
+        warnings.append(Caution("duplicates", message))
+    figures = judge(trials.subset(~repeated), scores[~repeated], "given recordings")
+    return Evaluation(figures, [model.classes[k] for k in scores.argmax(axis=1)], trials, warnings)
+
+
+def _class_map(model: Model, spec: ClassSpec, runs: list[Recording]) -> ClassMap:
+    """The markers of each of the model's classes, in its order."""
+    present = marker_counts(runs)
+    if spec is None:
+        remembered = {name: model.markers.get(name, (name,)) for name in model.classes}
+        markers = [marker for group in remembered.values() for marker in group]
+        if not set(map(marker_key, markers)) & set(map(marker_key, present)):
+            raise unknown_markers(markers, sorted(present))
+        return remembered
+    given = parse_classes(spec, present)
+    check_markers(given, present)
+    if foreign := [name for name in given if marker_key(name) not in map(marker_key, model.classes)]:
+        raise InputError(
+            f"The model has no class {', '.join(foreign)}. Use its names in --classes: {', '.join(model.classes)}."
+        )
+    by_key = {marker_key(name): markers for name, markers in given.items()}
+    return {name: by_key.get(marker_key(name), ()) for name in model.classes}
+
+
+def _mismatches(model: Model, runs: list[Recording]) -> list[Caution]:
+    cautions = []
+    if seen := [run.name for run in runs if fingerprint(run) in model.trained_on]:
+        message = (
+            f"The model was trained on {', '.join(seen)}, so this score is too high. Use new recordings."
+        )
+        cautions.append(Caution("trained_on", message))
+    if others := [run for run in runs if run.unit != model.unit]:
+        message = f"{others[0].name} is in {others[0].unit}, but the model was trained on {model.unit}."
+        cautions.append(Caution("units", message))
+    return cautions

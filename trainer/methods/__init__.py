@@ -1,0 +1,21 @@
+"""Training methods. Each is one function from trials to a model, and validation repeats it in each fold."""
+
+import pkgutil
+from collections.abc import Callable
+
+from edge.model import Model
+from firmware_bridge.errors import InputError
+from trainer.options import Options
+from trainer.trials import Trials
+
+Method = Callable[[Trials, Options], Model]
+
+METHODS = {
+    "auto": "trainer.methods.auto:fit",
+}
+
+
+def find_method(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"There is no method {name!r}. Choose from: {', '.join(METHODS)}.")
+    return pkgutil.resolve_name(METHODS[name])

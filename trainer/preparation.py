@@ -1,0 +1,116 @@
+"""Recordings as they came, made into one set of trials that is fit to learn from."""
+
+import re
+from collections.abc import Sequence
+
+from edge.model import Caution
+from edge.model.checks import MAX_RATE_HZ
+from firmware_bridge.electrodes import match_key, parse_names
+from firmware_bridge.errors import InputError
+from firmware_bridge.files import StrPath
+from firmware_bridge.recordings import Recording, read_recording
+from trainer.classes import ClassSpec, check_markers, parse_classes
+from trainer.cutting import common_electrodes, cut_trials, marker_counts
+from trainer.repeats import repeated_trials
+from trainer.trials import Trials
+
+Recordings = Sequence[Recording | StrPath] | Recording | StrPath
+
+MIN_TRIALS = 5
+MIN_RATE_HZ = 64
+_CENTRAL = re.compile(r"(FC|C|CP)[z1-6]")
+
+
+def as_recordings(given: Recordings) -> list[Recording]:
+    items = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    if not items:
+        raise InputError("No recording was given. Give one or more.")
+    return [item if isinstance(item, Recording) else read_recording(item) for item in items]
+
+
+def prepare_trials(
+    recordings: Recordings,
+    classes: ClassSpec = None,
+    electrodes: Sequence[str] | str | None = None,
+    rate_hz: float | None = None,
+    trial_s: tuple[float, float] | None = None,
+) -> tuple[Trials, list[Caution]]:
+    """The trials on the allowed ``electrodes`` at ``rate_hz``, and what had to be left out.
+
+    ``electrodes`` are names, or ``central`` for the FC, C and CP rows. The default rate is the lowest given.
+    """
+    runs = as_recordings(recordings)
+    present = marker_counts(runs)
+    if not present:
+        raise InputError(
+            f"{runs[0].name} has no markers, so it has no trials. Record with 'muswitch record', "
+            "or point to the markers with --label-column or --events."
+        )
+    class_map = parse_classes(classes, present)
+    check_markers(class_map, present)
+    if len(class_map) < 2:
+        raise InputError(
+            f"Training needs two or more classes, and there is only {', '.join(class_map)}. Add recordings of "
+            "another class, or name the classes like --classes rest=T0,imagery=T1+T2"
+        )
+    rate_hz = min(run.rate_hz for run in runs) if rate_hz is None else rate_hz
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ or min(run.rate_hz for run in runs) < MIN_RATE_HZ:
+        raise InputError(
+            f"The recordings and --rate must lie between {MIN_RATE_HZ} and {MAX_RATE_HZ} Hz, to hold the "
+            "8-30 Hz motor rhythms. Give the headset's rate, like --rate 250"
+        )
+    names = _allowed(runs, electrodes)
+    trials, n_unused = cut_trials([run.pick(names).resampled(rate_hz) for run in runs], class_map, trial_s)
+    cautions = _mismatches(runs, names if electrodes is None else None) + unused_cautions(n_unused, trials)
+    if len(trials) and (repeated := repeated_trials(trials)).any():
+        where = ", ".join(recording.name for recording, _ in trials.subset(repeated).by_run())
+        message = f"The same data was given twice: {repeated.sum()} trials in {where} are duplicates."
+        cautions.append(Caution("duplicates", f"{message} They were left out, or the score would be false."))
+        trials = trials.subset(~repeated)
+    _require_enough(trials, cautions)
+    return trials, cautions
+
+
+def unused_cautions(n_unused: int, trials: Trials) -> list[Caution]:
+    message = (
+        f"{n_unused} marker(s) gave no trial: they last under {trials.span_s[1]:g} s, "
+        "or the signal breaks or ends within them."
+    )
+    return [Caution("unused_markers", message)] if n_unused else []
+
+
+def _allowed(runs: list[Recording], electrodes: Sequence[str] | str | None) -> Sequence[str]:
+    if electrodes is None:
+        return common_electrodes(runs)
+    if not isinstance(electrodes, str):
+        electrodes = ",".join(electrodes)
+    if electrodes.casefold() != "central":
+        return [name for name in parse_names(electrodes) if name != "-"]
+    if central := [name for name in common_electrodes(runs) if _CENTRAL.fullmatch(name)]:
+        return central
+    raise InputError("The recordings have no central electrode (FC, C or CP). Name them with --channels.")
+
+
+def _mismatches(runs: list[Recording], common: Sequence[str] | None) -> list[Caution]:
+    cautions = []
+    if len({run.unit for run in runs}) > 1:
+        message = "Some recordings are in microvolts and some in ADC counts, so their sizes may not compare."
+        cautions.append(Caution("units", message))
+    keys = {"-", *map(match_key, common or ())}
+    if common and (lost := sorted({n for run in runs for n in run.channels if match_key(n) not in keys})):
+        cautions.append(
+            Caution("not_shared", f"Left out, since not every recording has them: {', '.join(lost)}.")
+        )
+    return cautions
+
+
+def _require_enough(trials: Trials, cautions: list[Caution]) -> None:
+    scarce = [
+        f"{name} has {n}" for name, n in zip(trials.classes, trials.counts(), strict=True) if n < MIN_TRIALS
+    ]
+    if scarce:
+        reasons = "".join(f" {caution.message}" for caution in cautions)
+        raise InputError(
+            f"Too few trials: each class needs at least {MIN_TRIALS}, but {', '.join(scarce[:8])}.{reasons} "
+            "Record more trials, or choose the markers with --classes."
+        )

@@ -1,0 +1,122 @@
+"""Training from end to end: select, fit, validate, and say what to doubt."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from msgspec.structs import replace
+
+from edge.model import Caution, Model, Validation
+from edge.model.validation import CurvePoint
+from firmware_bridge.arrays import Ints
+from firmware_bridge.errors import InputError
+from trainer.cautions import order_cautions, screening_cautions, source_cautions
+from trainer.classes import ClassSpec
+from trainer.folds import assign_folds
+from trainer.methods import Method, find_method
+from trainer.options import Options, Progress, no_progress
+from trainer.preparation import Recordings, prepare_trials
+from trainer.repeats import fingerprint
+from trainer.screening import screen
+from trainer.significance import CROSS_VALIDATED_VARIANCE, accuracy_interval
+from trainer.trials import Trials
+from trainer.validation import Fold, fit_folds, held_out_scores
+from trainer.verdict import balanced_accuracy, judge
+
+CURVE_ELECTRODES = 5
+
+
+def train(
+    recordings: Recordings,
+    classes: ClassSpec = None,
+    *,
+    method: str = "auto",
+    classifier: str | None = None,
+    max_electrodes: int | None = None,
+    max_features: int | None = None,
+    electrodes: Sequence[str] | str | None = None,
+    rate_hz: float | None = None,
+    trial_s: tuple[float, float] | None = None,
+    settings: Mapping[str, str] | None = None,
+    validate: bool = True,
+) -> Model:
+    """Train a model on recordings or their paths. The arguments are those of ``muswitch train``."""
+    trials, cautions = prepare_trials(recordings, classes, electrodes, rate_hz, trial_s)
+    options = Options(trials.electrodes, max_electrodes, max_features, classifier, settings or {})
+    return train_on(trials, method, options, cautions, validate=validate)
+
+
+def train_on(
+    trials: Trials,
+    method: str,
+    options: Options,
+    cautions: Sequence[Caution] = (),
+    *,
+    validate: bool = True,
+    curve: bool = False,
+    progress: Progress = no_progress,
+) -> Model:
+    """The model from all of ``trials``. Its validation describes the method, from models that saw fewer."""
+    for name, budget in ("electrodes", options.max_electrodes), ("features", options.max_features):
+        if budget is not None and budget < 1:
+            raise InputError(f"A budget of {budget} {name} leaves nothing to use. Allow at least 1.")
+    fit = find_method(method)
+    progress("Choosing electrodes and features", 0, 1)
+    model = fit_screened(fit, options, trials)
+    found = (
+        *cautions,
+        *order_cautions(trials),
+        *screening_cautions(screen(trials, options.electrodes)),
+        *source_cautions(model, trials),
+    )
+    seen = tuple(fingerprint(recording.pick(model.electrodes[:1])) for recording in trials.recordings)
+    model = replace(model, method=method, warnings=model.warnings + found, trained_on=seen)
+    if not validate:
+        return model
+
+    assignment, scheme = assign_folds(trials)
+    folds = fit_folds(partial(fit_screened, fit, options), trials, assignment, progress, "Validating")
+    validation = _judge_folds(trials, folds, scheme)
+    if curve:
+        own = CurvePoint(len(model.electrodes), validation.accuracy, validation.interval)
+        validation = replace(validation, curve=_curve(fit, options, trials, assignment, own, progress))
+    return replace(model, validation=validation)
+
+
+def fit_screened(fit: Method, options: Options, trials: Trials) -> Model:
+    """What each fold repeats: leave out bad channels and artifact trials, then run the method."""
+    screening = screen(trials, options.electrodes)
+    allowed = dataclasses.replace(options, electrodes=screening.electrodes)
+    model = fit(trials.subset(~screening.artifacts), allowed)
+    return replace(model, amplitudes=tuple(screening.amplitudes[name] for name in model.electrodes))
+
+
+def _judge_folds(trials: Trials, folds: list[Fold], scheme: str) -> Validation:
+    validation = judge(trials, held_out_scores(folds), scheme, CROSS_VALIDATED_VARIANCE)
+    if any(fold.model.drift for fold in folds):
+        still = [Fold(replace(fold.model, drift=None), fold.trials) for fold in folds]
+        validation = replace(validation, accuracy_without_drift=_accuracy(trials, still))
+    return validation
+
+
+def _curve(
+    fit: Method, options: Options, trials: Trials, assignment: Ints, own: CurvePoint, progress: Progress
+) -> tuple[CurvePoint, ...]:
+    """The validated accuracy under each smaller budget, and then the model's ``own``."""
+    budgets = range(1, min(own.electrodes, CURVE_ELECTRODES + 1))
+    points = []
+    for budget in budgets:
+        progress("Trying fewer electrodes", budget - 1, len(budgets))
+        smaller = partial(fit_screened, fit, dataclasses.replace(options, max_electrodes=budget))
+        try:
+            accuracy = _accuracy(trials, fit_folds(smaller, trials, assignment))
+        except InputError:  # the method cannot work with so few
+            continue
+        points.append(
+            CurvePoint(budget, accuracy, accuracy_interval(trials, accuracy, CROSS_VALIDATED_VARIANCE))
+        )
+    return (*points, own)
+
+
+def _accuracy(trials: Trials, folds: list[Fold]) -> float:
+    return balanced_accuracy(trials.labels, held_out_scores(folds).argmax(axis=1))
