@@ -1,0 +1,205 @@
+"""A serial headset on a pseudo-terminal, which any program can open as if it were the real one."""
+
+import math
+import os
+import select
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from firmware_bridge.arrays import Floats
+from firmware_bridge.emulated_board import EmulatedBoard, Fault, Feed
+from firmware_bridge.errors import InputError
+from firmware_bridge.files import StrPath
+from firmware_bridge.protocols import load_protocol
+from firmware_bridge.protocols.protocol import Protocol
+from firmware_bridge.recordings import Recording
+
+__all__ = ["Emulator", "Fault"]
+
+_IDLE_S = 0.01
+_SHORTEST_WAIT_S = 0.001
+_OPENING_S = 0.2  # a client empties its input just after opening, which must not cost it the first samples
+_BACKLOG_BYTES = 1 << 16
+
+
+class Emulator:
+    """Serves ``feed`` on ``port`` from a thread, inside a ``with`` block.
+
+    ``feed`` is a recording, which plays from its start each time a client starts the stream, or a function
+    that gives the next ``n`` samples as microvolts ``(n, n_channels)``. Inputs beyond its channels read zero.
+    ``finished`` is set when a recording has played to its end. At a ``speed`` other than 1 the client has to
+    be opened with ``fast``. ``link`` is a path at which the port appears, and appears again after vanishing.
+    """
+
+    port: str
+
+    def __init__(
+        self,
+        protocol_name: str,
+        feed: Recording | Feed,
+        speed: float = 1.0,
+        *,
+        loop: bool = False,
+        faults: Iterable[Fault] = (),
+        rate_hz: float | None = None,
+        link: StrPath | None = None,
+    ) -> None:
+        if not 0 < speed < math.inf:
+            raise InputError(f"The speed is {speed:g}. Give a positive number; 1 is real time.")
+        if not hasattr(os, "openpty"):
+            raise InputError("This system has no pseudo-terminals. Use --source replay:FILE instead.")
+        faults = list(faults)
+        if link is None and any(fault.kind == "vanish" for fault in faults):
+            raise InputError(
+                "A port that vanishes comes back under another number. Name it with --link PATH."
+            )
+        protocol = load_protocol(protocol_name, rate_hz)
+        if isinstance(feed, Recording):
+            samples = _as_measured(feed, protocol, rate_hz)
+            self._board = EmulatedBoard(protocol, lambda: _player(samples, loop), faults)
+        else:
+            self._board = EmulatedBoard(protocol, lambda: feed, faults)
+        self.headset = protocol.headset
+        self.finished = threading.Event()
+        self._speed, self._link = speed, Path(link).absolute() if link else None
+        self._stop, self._lock = threading.Event(), threading.Lock()
+        self._thread = threading.Thread(target=self._serve, name="emulator", daemon=True)
+        self._master: int | None = None
+        self._opened_s: float | None = None
+        self._unsent = b""
+
+    def __enter__(self) -> Self:
+        self._plug_in()
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stop.set()
+        self._thread.join()
+
+    def inject(self, kind: str, length_s: float = 0.0) -> None:
+        """Start a fault now."""
+        with self._lock:
+            self._board.inject(kind, length_s, self._now())
+
+    def _now(self) -> float:
+        return time.perf_counter() * self._speed
+
+    def _plug_in(self) -> int:
+        import tty
+
+        master, slave = os.openpty()
+        tty.setraw(slave)
+        self.port = os.ttyname(slave)
+        os.close(slave)  # so that the master hangs up whenever no client has the port open
+        os.set_blocking(master, False)
+        if self._link:
+            try:
+                self._link.symlink_to(self.port)
+            except OSError as error:
+                os.close(master)
+                raise InputError(
+                    f"Cannot make {self._link}: {error.strerror}. Choose another path."
+                ) from error
+            self.port = str(self._link)
+        self._master = master
+        return master
+
+    def _unplug(self) -> None:
+        if self._master is not None:
+            if self._link:
+                self._link.unlink(missing_ok=True)
+            os.close(self._master)
+            self._master = None
+        self._hang_up()
+
+    def _hang_up(self) -> None:
+        self._board.set_streaming(False, self._now())
+        self._opened_s, self._unsent = None, b""
+
+    def _serve(self) -> None:
+        try:
+            while not self._stop.is_set():
+                with self._lock:
+                    wait_s = self._step()
+                if self._opened_s is None:
+                    time.sleep(wait_s)
+                else:
+                    select.select([self._master], [], [], wait_s)
+        finally:
+            self._unplug()
+
+    def _step(self) -> float:
+        """Do what is due, and return how long nothing else will be."""
+        board = self._board
+        if "vanish" in board.active(self._now()):
+            self._unplug()
+            return _IDLE_S
+        master = self._plug_in() if self._master is None else self._master
+        try:
+            self._unsent += board.hear(_commands(master), self._now())
+        except OSError:
+            self._hang_up()
+            return _IDLE_S
+        self._opened_s = self._opened_s or time.perf_counter()
+        if not board.protocol.start and time.perf_counter() - self._opened_s > _OPENING_S:
+            board.set_streaming(True, self._now())
+        if len(self._unsent) < _BACKLOG_BYTES:
+            self._unsent += board.emit(self._now())
+        elif self._speed == 1:  # a real board does not wait for a slow reader
+            board.emit(self._now())
+        if self._unsent:
+            with suppress(OSError):
+                self._unsent = self._unsent[os.write(master, self._unsent) :]
+        if board.ended and not self._unsent:
+            self.finished.set()
+        wait_s = 0.0 if self._unsent else (board.next_sample_s - self._now()) / self._speed
+        return min(max(wait_s, _SHORTEST_WAIT_S), _IDLE_S)
+
+
+def _commands(master: int) -> bytes:
+    """What the client has sent. An ``OSError`` means that there is no client."""
+    try:
+        data = os.read(master, 4096)
+    except BlockingIOError:
+        return b""
+    if not data:  # how macOS says it
+        raise ConnectionResetError
+    return data
+
+
+def _as_measured(recording: Recording, protocol: Protocol, rate_hz: float | None) -> Floats:
+    """The recording at the board's rate, and without its offset where the board would filter that out."""
+    n_channels = len(recording.channels)
+    if protocol.headset.name == "text":
+        protocol.headset = protocol.headset._replace(
+            n_inputs=n_channels, rate_hz=rate_hz or recording.rate_hz
+        )
+    headset = protocol.headset
+    if n_channels > headset.n_inputs:
+        raise InputError(
+            f"{headset.name} has {headset.n_inputs} inputs, too few for {n_channels} channels of "
+            f"{recording.name}. Choose the electrode for each input with --channels."
+        )
+    if not protocol.dc_coupled:
+        offset = np.median(recording.samples, axis=0)
+        recording = replace(recording, samples=recording.samples - np.where(abs(offset) > 100, offset, 0))
+    return recording.resampled(headset.rate_hz).samples
+
+
+def _player(samples: Floats, loop: bool) -> Feed:
+    position = 0
+
+    def play(n_samples: int) -> Floats:
+        nonlocal position
+        start, position = position, position + n_samples
+        return samples.take(range(start, position), axis=0, mode="wrap") if loop else samples[start:position]
+
+    return play

@@ -1,0 +1,163 @@
+"""A headset as a source: watches the link, accounts for every sample, and reconnects."""
+
+from collections import deque
+from collections.abc import Callable
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.protocols.protocol import Run
+from firmware_bridge.sources.gaps import Gaps
+from firmware_bridge.sources.link import Clock, Link
+from firmware_bridge.sources.pace import Pace
+from firmware_bridge.sources.source import Chunk, Source, Status, StreamInfo
+
+_SILENT_S = 1.0  # well over the half second for which a USB adapter may hold data back
+_WAKE_EARLY_S = 0.0025
+_LONGEST_WAIT_S = 0.25
+_BACK_OFF_S = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_POWER_CYCLE = (
+    "The headset does not come back. Switch it off and on, and unplug and replug its dongle or cable. "
+    "If it uses Bluetooth and that does not help, restart this computer."
+)
+_STREAMING = Status("streaming")
+_OFF_SKIN = Status("off_skin", "The sensor is off the skin. Settle it, and check the ear clip.")
+
+
+class LiveSource(Source):
+    """Connects ``link``, then asks ``describe`` what it delivers. Only that first attempt can raise."""
+
+    def __init__(self, link: Link, describe: Callable[[], StreamInfo], clock: Clock) -> None:
+        try:
+            while not link.connect(_LONGEST_WAIT_S):
+                pass
+            self.info = describe()
+        except BaseException as error:
+            link.close()
+            if isinstance(error, OSError):
+                raise InputError(f"The headset was lost while connecting. {link.advice}") from error
+            raise
+        self._link = link
+        self._now, self._sleep = clock
+        self._pace, self._gaps = Pace(self.info.rate_hz), Gaps(self.info.rate_hz, link.wrap)
+        self._queue: deque[Chunk | Status] = deque()
+        self._status: Status | None = None
+        self._step: Callable[[int, float], None] = self._start
+        self._heard_s = self._retry_s = 0.0
+        self._n_failures = 0
+
+    def read(self, wanted: int, timeout_s: float) -> Chunk | Status | None:
+        queue = self._queue
+        if not queue:
+            deadline_s = self._now() + timeout_s
+            while True:
+                try:
+                    self._step(wanted, deadline_s)
+                except (OSError, InputError) as error:
+                    self._fail(error)
+                if queue or self._now() >= deadline_s:
+                    break
+        return queue.popleft() if queue else None
+
+    def close(self) -> None:
+        self._step = self._end
+        self._queue.clear()
+        self._link.close()
+
+    def _end(self, wanted: int, deadline_s: float) -> None:
+        self._queue.append(Status("ended", "The source is closed."))
+
+    def _start(self, wanted: int, deadline_s: float) -> None:
+        """Left to the first read, so that no backlog builds while the caller gets ready."""
+        self._link.start()
+        self._pace.restart()
+        self._gaps.restart()
+        self._heard_s, self._step = self._now(), self._stream
+
+    def _stream(self, wanted: int, deadline_s: float) -> None:
+        """Sleeps through most of a hop, decodes what has piled up, then waits for the last packet itself."""
+        now, receive = self._now, self._link.receive
+        now_s = now()
+        deadline_s = min(deadline_s, now_s + _LONGEST_WAIT_S)
+        if (
+            self.info.paced
+            and (nap_s := min(self._pace.due_s(wanted) - _WAKE_EARLY_S, deadline_s) - now_s) > 0
+        ):
+            self._sleep(nap_s)
+            now_s += nap_s
+        ready = 0
+        while True:
+            before, ready = ready, receive(deadline_s - now_s)
+            now_s = now()
+            if ready > before:
+                self._heard_s = now_s
+            if ready >= wanted or now_s >= deadline_s:
+                break
+        if ready:
+            self._accept(self._link.take())
+        else:
+            self._wait_out(now_s)
+
+    def _accept(self, runs: list[Run]) -> None:
+        if self.info.paced:
+            runs = self._gaps.add(runs, self._heard_s)
+        if runs:
+            self._deliver(runs)
+
+    def _deliver(self, runs: list[Run]) -> None:
+        span = 0
+        for run in runs:
+            span += len(run.samples) + run.lost
+        if self.info.paced:
+            self._pace.count(span, self._heard_s)
+        if self._status is not _STREAMING or self._pace.measured_hz is not None or self._link.off_skin:
+            self._n_failures = 0
+            self._report(self._health())
+        for samples, lost, broken in runs:
+            span -= len(samples) + lost  # a run that others have overtaken is as old as they are long
+            self._queue.append(Chunk(samples, self._heard_s - span / self.info.rate_hz, lost, broken))
+
+    def _health(self) -> Status:
+        if (measured_hz := self._pace.measured_hz) is None:
+            return _OFF_SKIN if self._link.off_skin else _STREAMING
+        if self._status and self._status.state == "wrong_rate":
+            return self._status
+        return Status(
+            "wrong_rate",
+            f"About {measured_hz:.0f} samples a second arrive instead of {self.info.rate_hz:g}. Switch the "
+            "headset off and on. If that does not help, have its rate setting and --source checked.",
+        )
+
+    def _wait_out(self, now_s: float) -> None:
+        if self._gaps.held and (runs := self._gaps.settled(now_s)):
+            self._deliver(runs)
+        quiet_s = now_s - self._heard_s
+        if quiet_s > _SILENT_S and not self._n_failures:
+            self._report(Status("silent", f"No signal comes from the headset. {self._link.advice}"))
+        if quiet_s > self._link.patience_s:
+            self._retry_later(Status("silent", f"No signal comes from the headset. {self._link.advice}"))
+
+    def _fail(self, error: Exception) -> None:
+        if self._step == self._stream and (runs := self._link.take()):
+            self._accept(runs)
+        if runs := self._gaps.flush():
+            self._deliver(runs)
+        lost = f"The connection to the headset is lost. Plug it in again. {self._link.advice}"
+        self._retry_later(Status("disconnected", str(error) if isinstance(error, InputError) else lost))
+
+    def _retry_later(self, status: Status) -> None:
+        self._link.disconnect()
+        self._retry_s = self._now() + _BACK_OFF_S[min(self._n_failures, len(_BACK_OFF_S) - 1)]
+        self._n_failures += 1
+        self._step = self._reconnect
+        self._report(Status("disconnected", _POWER_CYCLE) if self._n_failures >= len(_BACK_OFF_S) else status)
+
+    def _reconnect(self, wanted: int, deadline_s: float) -> None:
+        now_s = self._now()
+        if now_s < self._retry_s:
+            self._sleep(max(0.0, min(self._retry_s, deadline_s) - now_s))
+        elif self._link.connect(deadline_s - now_s):
+            self._step = self._start
+
+    def _report(self, status: Status) -> None:
+        if status != self._status:
+            self._queue.append(status)
+        self._status = status

@@ -1,0 +1,133 @@
+"""A serial port: opened for us alone, read with as few system calls as the platform allows."""
+
+import errno
+import os
+import select
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import serial
+
+from firmware_bridge.errors import InputError
+
+_BLOCK = 4000  # a little under what a Linux terminal hands over at once
+_MOST_BLOCKS = 64
+_LIST = "List the ports with 'muswitch ports'."
+
+
+class Port:
+    """Works wherever pyserial does. After opening, every failure is an ``OSError``."""
+
+    def __init__(self, path: str, baud: int) -> None:
+        try:
+            self._serial = serial.Serial(path, baud, timeout=0, write_timeout=0.2, exclusive=True)
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"Cannot open {path} at {baud} baud ({error}). Check --baud.") from error
+        except Exception as error:  # pyserial lets termios.error through, which is no OSError
+            raise _cannot_open(path, error) from error
+
+    def read(self, timeout_s: float) -> bytes:
+        """Whatever has come in, after waiting up to ``timeout_s`` for the first byte."""
+        # Each change of timeout reprograms the port, so it moves in coarse steps.
+        coarse_s = 0.0 if timeout_s <= 0 else 0.01 if timeout_s < 0.05 else 0.05
+        if self._serial.timeout != coarse_s:
+            self._serial.timeout = coarse_s
+        first = self._serial.read(1)
+        return first + self._serial.read(self._serial.in_waiting) if first else b""
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def set_baud(self, baud: int) -> None:
+        try:
+            self._serial.baudrate = baud
+        except Exception as error:  # ValueError or termios.error
+            raise OSError(f"cannot set {baud} baud") from error
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._serial.close()
+
+
+class _LinuxPort(Port):
+    def __init__(self, path: str, baud: int) -> None:
+        import fcntl
+        import termios
+
+        super().__init__(path, baud)
+        self._fd = self._serial.fileno()
+        self._poller = select.poll()
+        self._poller.register(self._fd, select.POLLIN)
+        if not is_pty(os.path.realpath(path)):  # where the flag would outlive us
+            with suppress(OSError):
+                fcntl.ioctl(self._fd, termios.TIOCEXCL)  # also keeps out programs that ignore the lock
+            with suppress(OSError, ValueError):
+                self._serial.set_low_latency_mode(True)
+
+    def read(self, timeout_s: float) -> bytes:
+        if not self._poller.poll(timeout_s * 1e3 if timeout_s > 0 else 0):
+            return b""
+        try:
+            data = os.read(self._fd, _BLOCK)
+        except BlockingIOError:
+            return b""
+        if not data:
+            raise OSError(errno.EIO, "the device is gone")
+        return data if len(data) < _BLOCK else data + self._backlog()
+
+    def _backlog(self) -> bytes:
+        blocks: list[bytes] = []
+        with suppress(OSError):  # the next read meets it again
+            while len(blocks) < _MOST_BLOCKS and self._poller.poll(0):
+                blocks.append(os.read(self._fd, _BLOCK))
+        return b"".join(blocks)
+
+
+def open_port(path: str, baud: int) -> Port:
+    return (_LinuxPort if sys.platform == "linux" else Port)(path, baud)
+
+
+def is_pty(path: str) -> bool:
+    return path.startswith("/dev/pts/")
+
+
+def lasting_name(path: str, links: Path = Path("/dev/serial/by-id")) -> str:
+    """A name that finds the same adapter after a replug, which can turn ttyUSB0 into ttyUSB1."""
+    with suppress(OSError):
+        for link in sorted(links.iterdir()):
+            if link.resolve() == Path(path).resolve():
+                return str(link)
+    return path
+
+
+def latency_warning(path: str, devices: Path = Path("/sys/bus/usb-serial/devices")) -> str | None:
+    """An FTDI adapter holds bytes back for 16 ms unless told otherwise, and forgets that when replugged."""
+    with suppress(OSError, ValueError):
+        timer = devices / Path(path).resolve().name / "latency_timer"
+        if (latency_ms := int(timer.read_text())) > 2:
+            return (
+                f"{path} holds data back for {latency_ms} ms, so it arrives in lumps. As root, write 1 to "
+                f"{timer}, or install the udev rules from 'muswitch service'."
+            )
+    return None
+
+
+def _cannot_open(path: str, error: Exception) -> InputError:
+    number = getattr(error, "errno", None)
+    # On Windows pyserial gives only text, and a port that is in use is "access denied".
+    if number in (errno.EBUSY, errno.EAGAIN) or (number is None and "PermissionError" in str(error)):
+        return InputError(
+            f"The port {path} is busy. Close the program that uses it, such as another muswitch, "
+            "the OpenBCI GUI or a serial monitor."
+        )
+    if number in (errno.EACCES, errno.EPERM):
+        return InputError(
+            f"You have no permission to use the port {path}. Run 'sudo usermod -aG dialout $USER', "
+            "then log out and in again."
+        )
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
+        full = Path("/dev", Path(path).name)
+        fix = f"Write it in full: {full}." if full.is_char_device() and str(full) != path else _LIST
+        return InputError(f"The port {path} does not exist. Plug the headset or its dongle in. {fix}")
+    return InputError(f"{path} is not a working serial port. {_LIST}")
