@@ -52,6 +52,11 @@ def keep_channels(draft: Draft, columns: Sequence[int]) -> None:
 def name_channels(draft: Draft, path: Path, given: Sequence[str] | None) -> None:
     """Give each channel its usual spelling, or the user's name for it."""
     draft.channels = [canonical(name) or f"Channel {i + 1}" for i, name in enumerate(draft.channels)]
+    if draft.counters:
+        draft.notes += left_out(f"{draft.channels[i]} (a counter)" for i in draft.counters)
+        kept = [i for i in range(len(draft.channels)) if i not in draft.counters]
+        given = [given[i] for i in kept] if given and len(given) == len(draft.channels) else given
+        keep_channels(draft, kept)
     if given is not None:
         names = _name_for_each(draft, path, [canonical(name) or "-" for name in given])
         changed = [

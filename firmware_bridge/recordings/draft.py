@@ -1,11 +1,13 @@
 """What a reader hands over, and the wording that the readers share."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from firmware_bridge.arrays import Floats
-from firmware_bridge.errors import InputError
+from firmware_bridge.errors import InputError, MuswitchError
 from firmware_bridge.recordings.options import FileUnit, ReadOptions
 from firmware_bridge.recordings.recording import Marker
 
@@ -19,7 +21,8 @@ class Draft:
 
     ``samples`` is ``(n_samples, n_channels)``, with NaN for a missing value, and may be changed in place.
     ``unit`` is that of ``samples`` and ``full_scale``, or None when the file does not say. ``times_s`` is the
-    time of each sample since the first, for a file with gaps.
+    time of each sample since the first, for a file with gaps. ``counters`` are the channels that the file
+    calls EEG, but that count packets.
     """
 
     samples: Floats
@@ -31,6 +34,7 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     full_scale: float | None = None
     times_s: Floats | None = None
+    counters: list[int] = field(default_factory=list)
 
     def sample_at(self, time_s: float) -> int:
         """The sample nearest to a time, or the first one after the gap in which that time falls."""
@@ -48,6 +52,28 @@ class Draft:
 
 def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path} is damaged: {cause}. Copy or export it again.")
+
+
+@contextmanager
+def reading_as(path: Path, format_name: str) -> Iterator[None]:
+    """Turns whatever a bad file makes a library raise into one message."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (MuswitchError, PermissionError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise damaged(path, f"it cannot be read as {format_name} ({cause})") from error
+
+
+def companion(path: Path, *names: str) -> Path:
+    """The first of these files that lies beside ``path``. A header cannot point into another folder."""
+    files = [path.parent / PureWindowsPath(name).name for name in names]
+    for file in files:
+        if file.is_file():
+            return file
+    raise InputError(f"{path} needs the file {shortened(files[0].name)}. Copy that into the same folder.")
 
 
 def cut_off(path: Path, cause: str, options: ReadOptions) -> str:

@@ -1,7 +1,6 @@
 """The checks that turn any reader's draft into a Recording."""
 
 import os
-import re
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +10,13 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.recordings.channels import keep_channels, name_channels
 from firmware_bridge.recordings.draft import Draft, counted, listed
+from firmware_bridge.recordings.events import add_events
+from firmware_bridge.recordings.labels import FILLER, JOIN
 from firmware_bridge.recordings.limits import check_marker_count, check_rate
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.recording import Marker, Recording
 from firmware_bridge.recordings.units import to_microvolts
 
-# The names by which MNE, EEGLAB and BrainVision mark a join, and MNE the filler in a gap or a last record.
-BREAK = "BAD boundary"
-FILLER = "BAD_ACQ_SKIP"
-_JOIN = re.compile(r"((BAD|EDGE) )?boundary|New Segment(/.*)?", re.IGNORECASE)
 _LARGEST_VALUE = 1e30  # beyond it lies only damage, and its square would overflow later
 _BLOCK_VALUES = 1 << 18
 
@@ -30,9 +27,10 @@ def finish(draft: Draft, name: StrPath, options: ReadOptions) -> Recording:
         raise InputError(f"{path} holds no samples. Copy it again, or make a new recording.")
     if options.rate_hz is not None and options.rate_hz != draft.rate_hz:
         draft.notes.append(f"Read at {options.rate_hz:g} Hz as asked; the file says {draft.rate_hz:g} Hz.")
-        draft.rate_hz = options.rate_hz
+        draft.rate_hz, draft.times_s = options.rate_hz, None
     check_rate(path, draft.rate_hz)
     name_channels(draft, path, options.channels)
+    add_events(draft, path, options)
     check_marker_count(path, len(draft.markers))
     filler = _settle_markers(draft)
     _remove_rows(draft, filler | _rows_with_missing_values(draft, filler))
@@ -61,7 +59,7 @@ def _settle_markers(draft: Draft) -> Flags:
         name = " ".join(text.split())
         if name == FILLER:
             filler[max(sample, 0) : max(sample + length, 0)] = True
-        elif _JOIN.fullmatch(name):
+        elif JOIN.fullmatch(name):
             draft.breaks.append(sample)
         elif not 0 <= sample < n_samples:
             n_outside += 1

@@ -2,9 +2,10 @@
 
 import importlib
 import re
-import stat
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
@@ -23,6 +24,10 @@ class _Format(NamedTuple):
 _FORMATS = (
     _Format("edf", (".edf", ".bdf"), rb"(?s)(0 {7}|\xffBIOSEMI).{160}\d\d\.\d\d\.\d\d"),
     _Format("fif", (".fif", ".fif.gz"), rb"\0\0\0\x64\0\0\0\x1f"),
+    _Format("gdf", (".gdf",), rb"GDF \d\.\d\d"),
+    _Format("xdf", (".xdf", ".xdfz", ".xdf.gz"), rb"XDF:"),
+    _Format("brainvision", (".vhdr", ".vmrk", ".eeg")),
+    _Format("eeglab", (".set", ".fdt"), rb"MATLAB \d\.\d MAT-file"),
 )
 _HEAD_BYTES = 256
 _FROM_THE_FILE = ReadOptions()
@@ -35,7 +40,8 @@ def read_recording(path: StrPath, options: ReadOptions = _FROM_THE_FILE) -> Reco
     file = Path(path)
     try:
         reader = importlib.import_module(f"{__package__}.readers.{_module_for(file)}")
-        return finish(reader.read(file, options), path, options)
+        with np.errstate(all="ignore"):  # a damaged value overflows, and is then reported as missing
+            return finish(reader.read(file, options), path, options)
     except FileNotFoundError as error:
         raise InputError(f"{error.filename} does not exist. Check the name and the folder.") from error
     except OSError as error:
@@ -45,18 +51,12 @@ def read_recording(path: StrPath, options: ReadOptions = _FROM_THE_FILE) -> Reco
 
 
 def _module_for(path: Path) -> str:
-    """The content decides before the suffix does, because files get renamed."""
-    from firmware_bridge.recordings.limits import check_file_size
+    """The content decides before the suffix does, because files get renamed. Anything else must be text."""
+    from firmware_bridge.recordings.limits import check_file_size, ordinary_size
 
-    status = path.stat()
-    if not stat.S_ISREG(status.st_mode):
-        kind = "a folder" if path.is_dir() else "not an ordinary file"
-        raise InputError(f"{path} is {kind}. Give the name of a recording.")
-    check_file_size(path, status.st_size)
+    check_file_size(path, ordinary_size(path))
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     by_content = [entry for entry in _FORMATS if entry.magic and re.match(entry.magic, head)]
     by_suffix = [entry for entry in _FORMATS if path.name.lower().endswith(entry.suffixes)]
-    if not by_content + by_suffix:
-        raise InputError(f"{path} is not a recording in a known format. Export it as EDF, BDF or FIF.")
-    return (by_content + by_suffix)[0].module
+    return next((entry.module for entry in by_content + by_suffix), "table")

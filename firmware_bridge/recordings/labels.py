@@ -1,5 +1,6 @@
-"""Markers from a channel or column that holds one code for each sample."""
+"""Marker names with a meaning of their own, and markers from a column with one code for each sample."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,6 +9,11 @@ import numpy as np
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.recordings.limits import check_marker_count
 from firmware_bridge.recordings.recording import Marker
+
+# The names by which MNE, EEGLAB and BrainVision mark a join, and MNE the filler in a gap or a last record.
+BREAK = "BAD boundary"
+FILLER = "BAD_ACQ_SKIP"
+JOIN = re.compile(r"((BAD|EDGE) )?boundary|New Segment(/.*)?", re.IGNORECASE)
 
 
 def number_name(value: float) -> str:

@@ -1,6 +1,7 @@
 """How large a recording may be. Every reader asks here before it allocates."""
 
 import os
+import stat
 from pathlib import Path
 
 from firmware_bridge.errors import InputError
@@ -12,6 +13,15 @@ MAX_LINE_CHARACTERS = 100_000
 MAX_MARKERS = 1_000_000
 MIN_RATE_HZ, MAX_RATE_HZ = 1, 100_000
 _BYTES_PER_VALUE = 8
+
+
+def ordinary_size(path: Path) -> int:
+    """The size of a file. A pipe or a device has none, and reading it might never end."""
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        kind = "a folder" if path.is_dir() else "not an ordinary file"
+        raise InputError(f"{path} is {kind}. Give the name of a file.")
+    return status.st_size
 
 
 def check_file_size(path: Path, n_bytes: int) -> None:

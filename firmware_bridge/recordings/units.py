@@ -29,6 +29,7 @@ _LAG_S = 0.05
 _SMALLEST_UV = 0.3
 _LARGEST_VOLTS = 1e-3
 _BELIEVABLE_UV = (0.01, 2e5)
+_LARGEST_OFFSET_UV = 750_000
 _PROBES = 2000
 
 
@@ -75,8 +76,9 @@ def _likely_unit(samples: Floats, swing: float) -> FileUnit:
         return "V" if swing < _LARGEST_VOLTS else "mV"
     probe = samples[:: max(1, len(samples) // _PROBES)]
     # A converter gives whole numbers about a mid-scale offset; microvolts rounded to whole ones centre on 0.
-    whole = bool((probe == np.rint(probe)).all()) and np.abs(np.median(probe, axis=0)).max() > 4 * swing
-    return "counts" if whole or swing > _BELIEVABLE_UV[1] else "uV"
+    levels = np.abs(np.median(probe, axis=0))
+    whole = bool((probe == np.rint(probe)).all()) and levels.max() > 4 * swing
+    return "counts" if whole or np.median(levels) > _LARGEST_OFFSET_UV or swing > _BELIEVABLE_UV[1] else "uV"
 
 
 def _swing(samples: Floats, rate_hz: float) -> float:

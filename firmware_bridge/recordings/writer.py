@@ -13,7 +13,7 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.files import StrPath, check_writable
 from firmware_bridge.recordings.edf_header import FULL_SCALE, UNFINISHED, Header, Signal
-from firmware_bridge.recordings.finish import BREAK, FILLER
+from firmware_bridge.recordings.labels import BREAK, FILLER
 from firmware_bridge.recordings.limits import check_rate, check_shape
 from firmware_bridge.recordings.record_file import RecordFile
 from firmware_bridge.recordings.recording import Marker, Recording, Unit

@@ -1,6 +1,5 @@
 """What the formats that MNE reads for us have in common."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from firmware_bridge.errors import InputError, MuswitchError
+from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require
 from firmware_bridge.recordings.channels import is_other_signal, left_out
-from firmware_bridge.recordings.draft import Draft, damaged
+from firmware_bridge.recordings.draft import Draft, reading_as
 from firmware_bridge.recordings.labels import markers_from_codes
 from firmware_bridge.recordings.limits import check_shape
 from firmware_bridge.recordings.recording import Marker
@@ -23,14 +22,8 @@ _BLOCK_VALUES = 1 << 21
 def using_mne(path: Path, format_name: str) -> Iterator[Any]:
     """Yields a silenced ``mne``, and turns whatever a bad file makes it raise into one message."""
     mne = require("mne", "train", f"Reading {format_name} files")
-    try:
-        with mne.use_log_level("critical"), warnings.catch_warnings(action="ignore"):
-            yield mne
-    except MuswitchError:
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-        raise damaged(path, f"it cannot be read as {format_name} ({cause})") from error
+    with reading_as(path, format_name), mne.use_log_level("critical"):
+        yield mne
 
 
 def from_raw(path: Path, raw: Any) -> Draft:
@@ -49,7 +42,8 @@ def from_raw(path: Path, raw: Any) -> Draft:
     draft = Draft(samples, float(raw.info["sfreq"]), [raw.ch_names[i] for i in eeg], "V", notes=notes)
     events = raw.annotations
     for onset_s, duration_s, name in zip(events.onset, events.duration, events.description, strict=True):
-        draft.mark(float(onset_s - raw.first_time), float(np.nan_to_num(duration_s)), str(name))
+        lasts = duration_s * draft.rate_hz > 1.5  # GDF and BrainVision give an instant the length 1
+        draft.mark(float(onset_s - raw.first_time), float(duration_s) if lasts else 0, str(name))
     annotated = {marker.sample for marker in draft.markers}
     for channel in codes:
         draft.markers += [m for m in markers_from_codes(path, channel) if m.sample not in annotated]

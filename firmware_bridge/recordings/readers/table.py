@@ -1,0 +1,126 @@
+"""Text tables with one row for each sample. The kinds that are recognised are in ``_KINDS``."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from firmware_bridge.arrays import Floats
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.clock import read_clock
+from firmware_bridge.recordings.draft import Draft, counted, listed
+from firmware_bridge.recordings.limits import check_rate
+from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.text import brainflow, muse, openbci, openvibe, plain
+from firmware_bridge.recordings.text.body import Body, read_body
+from firmware_bridge.recordings.text.head import Head, read_head
+from firmware_bridge.recordings.text.layout import Layout
+from firmware_bridge.recordings.text.rows import settle_rows
+from firmware_bridge.recordings.text.stamps import in_seconds
+from firmware_bridge.recordings.timeline import add_gaps, choose_rate
+from firmware_bridge.recordings.units import common_unit
+
+_KINDS = (openbci, openvibe, muse, brainflow, plain)
+_LARGE_OFFSET_UV = 1000
+
+
+def read(path: Path, options: ReadOptions) -> Draft:
+    head = read_head(path, options)
+    layout: Layout = next(filter(None, (kind.find_layout(head, options) for kind in _KINDS)))
+    _apply_flags(head, layout, options)
+    _check_has_eeg(head, layout)
+    texts = list(dict.fromkeys(layout.labels + layout.extra_texts))
+    clocks = {i for i in (layout.time, layout.counter) if i is not None and i not in (*layout.eeg, *texts)}
+    body = read_body(head, list(layout.eeg), sorted(clocks), texts)
+    if layout.guessed:
+        plain.check_content(head, layout, body)
+        _apply_flags(head, layout, options)
+        _check_has_eeg(head, layout)
+    notes = layout.notes + body.notes
+    markers = settle_rows(head, layout, body, notes)
+    draft = _draft(head, layout, body, options, notes)
+    draft.markers = markers
+    if layout.add_markers:
+        layout.add_markers(draft, body)
+    return draft
+
+
+def _apply_flags(head: Head, layout: Layout, options: ReadOptions) -> None:
+    def column(name: str, flag: str) -> int | None:
+        return None if name.strip().casefold() == "none" else head.find(name, flag)
+
+    if options.eeg_columns is not None:
+        chosen = [i for part in options.eeg_columns for i in _columns(head, part)]
+        named = {i: plain.split_unit(head.names[i]) for i in chosen}
+        layout.eeg = {i: layout.eeg.get(i) or named[i][0] for i in chosen}
+        layout.units, layout.guessed = {i: named[i][1] for i in chosen}, False
+        layout.labels = [i for i in layout.labels if i not in chosen]
+        layout.notes = [note for note in layout.notes if not note.startswith("Left out")]
+    if options.time_column is not None:
+        layout.time = column(options.time_column, "--time-column")
+        layout.labels = [i for i in layout.labels if i != layout.time]
+    if options.label_column is not None:
+        label = column(options.label_column, "--label-column")
+        layout.labels = [] if label is None else [label]
+    layout.eeg = {i: name for i, name in layout.eeg.items() if i not in (layout.time, *layout.labels)}
+
+
+def _columns(head: Head, part: str) -> list[int]:
+    if ends := re.fullmatch(r"\s*(\d+)\s*-\s*(\d+)\s*", part):
+        return list(range(head.find(ends[1], "--eeg-columns"), head.find(ends[2], "--eeg-columns") + 1))
+    return [head.find(part, "--eeg-columns")]
+
+
+def _check_has_eeg(head: Head, layout: Layout) -> None:
+    if not layout.eeg:
+        names = listed(map(head.label, range(len(head.names))))
+        raise InputError(f"No column of {head.path} looks like EEG (it has: {names}). Give --eeg-columns.")
+
+
+def _draft(head: Head, layout: Layout, body: Body, options: ReadOptions, notes: list[str]) -> Draft:
+    known_hz = layout.rate_hz if options.rate_hz is None else options.rate_hz
+    if known_hz is not None:
+        check_rate(head.path, known_hz)
+    if layout.rate_hz not in (None, known_hz):
+        notes.append(f"Read at {known_hz:g} Hz as asked; the file says {layout.rate_hz:g} Hz.")
+    stamps_s = (
+        None if layout.time is None else in_seconds(head, layout.time, body.column(layout.time), known_hz)
+    )
+    clock = None if stamps_s is None else read_clock(head.path, stamps_s)
+    counter = layout.time if layout.counter is None and stamps_s is None else layout.counter
+    if stamps_s is not None and clock is None:
+        notes.append("The timestamps are too coarse to show the rate or any gaps.")
+    samples = body.signals
+    if list(layout.eeg) != body.signal_columns:
+        samples = samples.take([body.signal_columns.index(i) for i in layout.eeg], axis=1)
+    unit, factors = common_unit([layout.units.get(i, "") for i in layout.eeg])
+    if (factors != 1).any():
+        samples *= factors
+    rate_hz = choose_rate(head.path, known_hz, clock, notes)
+    draft = Draft(samples, rate_hz, list(layout.eeg.values()), unit or layout.unit, notes=notes)
+    add_gaps(draft, clock, None if counter is None else body.column(counter))
+    if len(samples):
+        _isolate_zero_rows(draft)
+        draft.full_scale = _full_scale(samples, layout.full_scale)
+    return draft
+
+
+def _isolate_zero_rows(draft: Draft) -> None:
+    """A Cyton starts with a packet of zeros, a step of many millivolts that makes filters ring."""
+    levels = np.abs(np.median(np.nan_to_num(draft.samples[:: max(1, len(draft.samples) // 500)]), axis=0))
+    rows = np.flatnonzero(draft.samples[:, levels.argmax()] == 0)
+    rows = rows[~draft.samples[rows].any(axis=1)]
+    if levels.max() > _LARGE_OFFSET_UV and len(rows):
+        draft.breaks += np.setxor1d(rows, rows + 1).tolist()
+        draft.notes.append(
+            f"Every channel is 0 in {counted(len(rows), 'row')}, as when a board starts. "
+            "The signal is broken there."
+        )
+
+
+def _full_scale(samples: Floats, usual: float | None) -> float | None:
+    """The board's usual range, unless the values show that another gain was set."""
+    if usual is None:
+        return None
+    peak = max(np.fmax.reduce(samples, axis=None), -np.fmin.reduce(samples, axis=None))
+    return usual if peak <= usual * 1.001 else None

@@ -1,0 +1,198 @@
+"""XDF, as LabRecorder writes it, through pyxdf."""
+
+import gzip
+import io
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.extras import require
+from firmware_bridge.recordings.channels import is_other_signal, left_out
+from firmware_bridge.recordings.clock import AGREEMENT, read_clock
+from firmware_bridge.recordings.counter import find_counting
+from firmware_bridge.recordings.draft import Draft, cut_off, damaged, listed, reading_as
+from firmware_bridge.recordings.labels import number_name
+from firmware_bridge.recordings.limits import check_file_size, check_marker_count, check_rate, check_shape
+from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.timeline import add_gaps, choose_rate
+from firmware_bridge.recordings.units import common_unit
+
+_STREAM_HEADER, _SAMPLES = 2, 3
+_LARGEST_HEADER_BYTES = 1 << 24
+_VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8, "string": 2}
+
+
+class _Stream:
+    """What a stream's header says, and how many samples its chunks claim."""
+
+    def __init__(self, path: Path, number: int, xml: str) -> None:
+        def field(name: str) -> str:
+            found = re.search(rf"<{name}>([^<]*)</", xml)
+            return found[1].strip() if found else ""
+
+        if "<!ENTITY" in xml:
+            raise damaged(path, "a stream's header defines XML entities")
+        self.number, self.name, self.kind = number, field("name"), field("type").casefold()
+        self.rate_hz, self.n_channels = float(field("nominal_srate")), int(field("channel_count"))
+        self.is_text, self.n_samples = field("channel_format") == "string", 0
+        self.least_sample_bytes = 1 + max(0, self.n_channels) * _VALUE_BYTES[field("channel_format")]
+
+    @property
+    def is_markers(self) -> bool:
+        return "marker" in self.kind or (not self.rate_hz and (self.is_text or self.n_channels == 1))
+
+
+def read(path: Path, options: ReadOptions) -> Draft:
+    pyxdf = require("pyxdf", "train", "Reading XDF files")
+    with reading_as(path, "XDF"), _opened(path) as file:
+        streams, whole_bytes, is_cut = _survey(path, file)
+        notes = [cut_off(path, "it ends inside a chunk", options)] if is_cut else []
+        eeg = _choose_eeg(path, streams, options.stream)
+        cues = [stream for stream in streams if stream.is_markers and stream is not eeg]
+        for stream in (eeg, *cues):
+            check_shape(path, stream.n_samples, stream.n_channels)
+        check_marker_count(path, sum(stream.n_samples for stream in cues))
+        file.seek(0)
+        with _failing_on_logged_errors(path):
+            loaded, _ = pyxdf.load_xdf(
+                io.BytesIO(file.read(whole_bytes)) if is_cut else file,
+                select_streams=[stream.number for stream in (eeg, *cues)],
+                dejitter_timestamps=False,
+            )
+        by_number = {stream["info"]["stream_id"]: stream for stream in loaded}
+        draft, origin_s = _draft(path, by_number[eeg.number], options.rate_hz or eeg.rate_hz or None, notes)
+        for cue in (by_number[stream.number] for stream in cues):
+            for time_s, values in zip(cue["time_stamps"], cue["time_series"], strict=True):
+                name = values[0] if isinstance(values[0], str) else number_name(float(values[0]))
+                draft.mark(float(time_s - origin_s), 0, name)
+    return draft
+
+
+def _opened(path: Path) -> Any:
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if packed else path.open("rb")
+
+
+def _survey(path: Path, file: IO[bytes]) -> tuple[list[_Stream], int, bool]:
+    """Walk the chunks, since pyxdf allocates what a chunk claims and pads a cut-off one with stale values."""
+    if file.read(4) != b"XDF:":
+        raise InputError(f"{path} is not an XDF file. Check its name, or export it again.")
+    streams: dict[int, _Stream] = {}
+    whole_bytes = file.tell()
+    while first := file.read(1):
+        length = _read_length(path, file, first)
+        end = file.tell() + length
+        check_file_size(path, end)
+        start = file.read(min(length, 15))
+        tag, number = int.from_bytes(start[:2], "little"), int.from_bytes(start[2:6], "little")
+        if tag == _STREAM_HEADER and length < _LARGEST_HEADER_BYTES:
+            start += file.read(end - file.tell())
+        if end > file.tell():
+            file.seek(end - 1)
+            file.read(1)
+        if file.tell() != end or length < 2:
+            return list(streams.values()), whole_bytes, True
+        if tag == _STREAM_HEADER:
+            if number in streams:
+                raise damaged(path, "it describes one stream twice")
+            streams[number] = _Stream(path, number, start[6:].decode(errors="replace"))
+        elif tag == _SAMPLES:
+            count = _read_length(path, io.BytesIO(start[7:]), start[6:7])
+            if number not in streams or count * streams[number].least_sample_bytes > length:
+                raise damaged(path, "a chunk claims more samples than it holds")
+            streams[number].n_samples += count
+        whole_bytes = end
+    return list(streams.values()), whole_bytes, False
+
+
+def _read_length(path: Path, file: IO[bytes], first: bytes) -> int:
+    if first not in (b"\1", b"\4", b"\x08"):
+        raise damaged(path, "a chunk has no valid length")
+    return int.from_bytes(file.read(first[0]), "little")
+
+
+def _choose_eeg(path: Path, streams: list[_Stream], wanted: str | None) -> _Stream:
+    signals = [stream for stream in streams if stream.n_samples and not stream.is_text]
+    if wanted is None:
+        fitting = [stream for stream in signals if stream.kind in ("eeg", "exg")]
+        fitting = fitting or [
+            s for s in signals if s.rate_hz and not s.is_markers and not is_other_signal(s.kind)
+        ]
+    else:
+        fitting = [s for s in signals if wanted.strip().casefold() in (s.name.casefold(), str(s.number))]
+    if len(fitting) != 1:
+        present = listed(f"{stream.number}: {stream.name}" for stream in signals) or "none"
+        called = f" called {wanted!r}" if wanted else ""
+        raise InputError(
+            f"{path} has {'several EEG streams' if fitting else 'no EEG stream'}{called} "
+            f"(signals with samples: {present}). Choose one by name or number with --xdf-stream."
+        )
+    return fitting[0]
+
+
+@contextmanager
+def _failing_on_logged_errors(path: Path) -> Iterator[None]:
+    """pyxdf logs a damaged chunk and skips ahead, which would hide the loss."""
+    errors: list[logging.LogRecord] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(keep)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keep)
+    if errors:
+        raise damaged(path, "a chunk cannot be read")
+
+
+def _draft(path: Path, stream: Any, known_hz: float | None, notes: list[str]) -> tuple[Draft, float]:
+    """The EEG stream, and the time of its first sample."""
+    values, stamps_s = stream["time_series"], stream["time_stamps"]
+    described = _described_channels(stream["info"], values.shape[1])
+    names = [channel.get("label") or f"Channel {i + 1}" for i, channel in enumerate(described)]
+    eeg = [
+        i
+        for i, channel in enumerate(described)
+        if not is_other_signal(names[i]) and not is_other_signal(channel.get("type", ""))
+    ]
+    if not eeg:
+        raise InputError(
+            f"The stream in {path} has no EEG channel (it has: {listed(names)}). Give --xdf-stream."
+        )
+    notes += left_out(name for i, name in enumerate(names) if i not in eeg)
+    if known_hz is not None:
+        check_rate(path, known_hz)
+    clock = read_clock(path, stamps_s)
+    unit, factors = common_unit([described[i].get("unit", "") for i in eeg])
+    samples = (values if len(eeg) == len(names) else values[:, eeg]) * factors
+    draft = Draft(
+        samples, choose_rate(path, known_hz, clock, notes), [names[i] for i in eeg], unit, notes=notes
+    )
+    if clock and abs(clock.rate_hz / draft.rate_hz - 1) > AGREEMENT:
+        notes.append("Markers are placed by those timestamps, so they may be far from their true samples.")
+    # Some versions of the OpenBCI GUI send the packet counter as their first EEG channel.
+    unnamed = [k for k, i in enumerate(eeg) if not described[i].get("label")]
+    draft.counters = [k for k in unnamed if len(eeg) > 1 and find_counting(samples[:, k])]
+    add_gaps(draft, clock, samples[:, draft.counters[0]] if draft.counters else None)
+    return draft, float(stamps_s[0] if clock is None else clock.times_s[0])
+
+
+def _described_channels(info: Any, n_channels: int) -> list[dict[str, str]]:
+    try:
+        channels = info["desc"][0]["channels"][0]["channel"]
+        described = [
+            {key: value[0] for key, value in c.items() if isinstance(value[0], str)} for c in channels
+        ]
+    except (AttributeError, IndexError, KeyError, TypeError):
+        described = []
+    return described if len(described) == n_channels else [{}] * n_channels

@@ -1,0 +1,1 @@
+"""Text tables as recorders write them, and as spreadsheets leave them."""

@@ -1,0 +1,217 @@
+"""The first rows of a table: its separator, its title lines, its header and how it spells numbers."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from firmware_bridge.arrays import Floats
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.draft import damaged, listed
+from firmware_bridge.recordings.limits import check_shape
+from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.text.cells import (
+    NumberStyle,
+    find_number_style,
+    is_missing,
+    is_number,
+    time_of_day_s,
+)
+from firmware_bridge.recordings.text.lines import clean, find_encoding, is_legacy, read_lines
+from firmware_bridge.recordings.units import parse_unit
+
+_HEAD_ROWS = 400
+_VOTING_ROWS = 60
+_COMMENT = re.compile(r"\s*(%|//|```|#(?![\w/]*[!?]|N/?[AV]|#))")
+_RATE = re.compile(
+    r"(?:sampl\w{0,3}[ _]?(?:rate|freq\w{0,5})|\bs?rate|\bfs|\bsfreq)"
+    r"(?:\W{0,3}hz)?\W{1,8}(\d+(?:\.\d+)?)( ?k)?",
+    re.IGNORECASE,
+)
+_OTHER_UNIT = re.compile(r"|-|[mu\xb5\u03bcn]?s|sec|seconds|g|hz|%|text|units?|a\.?u\.?", re.IGNORECASE)
+
+
+@dataclass
+class Head:
+    """``rows`` are the first rows of data, each as wide as ``names``. An unnamed column has ``""``.
+
+    ``title`` is the text above them. ``numeric`` and ``timed`` are the columns of numbers and of clock times.
+    ``full_width`` is how many cells a row must have: those after it may be left off when empty.
+    """
+
+    path: Path
+    encoding: str
+    delimiter: str
+    first_line: int
+    title: str
+    names: list[str]
+    rows: list[list[str]]
+    numeric: list[int]
+    timed: list[int]
+    style: NumberStyle
+    full_width: int
+    legacy: bool
+
+    def numbers(self, column: int) -> Floats:
+        return np.array([self.style.parse(row[column]) for row in self.rows], dtype=np.float64)
+
+    def label(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
+
+    def stated_rate_hz(self) -> float | None:
+        found = _RATE.search(self.title)
+        return float(found[1]) * (1000 if found[2] else 1) or None if found else None
+
+    def find(self, wanted: str, flag: str) -> int:
+        """The column with this name or number."""
+        keys = [name.casefold() for name in self.names]
+        key = clean(wanted).casefold()
+        if key and key in keys:
+            return keys.index(key)
+        if re.fullmatch(r"[0-9]{1,4}", key) and 1 <= int(key) <= len(keys):
+            return int(key) - 1
+        raise InputError(
+            f"{self.path} has no column {wanted!r} (it has: {listed(map(self.label, range(len(keys))))}). "
+            f"Give {flag} a name from the header, or a number from 1 to {len(keys)}."
+        )
+
+
+def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row, with the index of its first line."""
+    ended = (f"{line.strip() if delimiter == ' ' else line}\n" for line in lines)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+    start = 0
+    try:
+        for row in reader:
+            yield start, row
+            start = reader.line_num
+    except csv.Error as error:
+        raise damaged(path, "a quotation mark is never closed") from error
+
+
+def is_comment(row: list[str]) -> bool:
+    return bool(_COMMENT.match(row[0]))
+
+
+def used_width(row: list[str]) -> int:
+    """The number of cells up to the last that holds anything."""
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width
+
+
+def read_head(path: Path, options: ReadOptions, header_word: str | None = None) -> Head:
+    """``header_word`` identifies the header of a table that need not be mostly numbers."""
+    encoding = find_encoding(path, options.encoding)
+    lines = next(read_lines(path, encoding), [])
+    lines = lines[: _HEAD_ROWS + next((i for i, line in enumerate(lines) if re.search(r"\d", line)), 0)]
+    delimiter = _find_delimiter(lines, options)
+    starts, rows = [], []
+    for start, row in split_rows(path, lines, delimiter):
+        if used_width(row):
+            check_shape(path, 0, used_width(row))
+            starts.append(start)
+            rows.append(row)
+    numeric, timed = _column_kinds([row for row in rows if not is_comment(row)][-_VOTING_ROWS:])
+    first, names = _find_header(rows, numeric + timed, header_word)
+    data = [row for row in rows[first:] if not is_comment(row)]
+    if not data or not numeric:
+        raise InputError(f"{path} holds no rows of numbers. Give a recording with one row for each sample.")
+    full_width = Counter(map(used_width, data)).most_common(1)[0][0]
+    width = max(len(names), *(() if any(names) else map(used_width, data)), 1)
+    if max(numeric + timed) >= width:
+        raise InputError(
+            f"The rows of {path} have more cells than its header has names. Name every column, or if the "
+            "commas mark decimals, save it with semicolons between the cells."
+        )
+    data = [(row + [""] * width)[:width] for row in data]
+    numbers = (row[column] for row in data for column in numeric if is_number(row[column]))
+    return Head(
+        path=path,
+        encoding=encoding,
+        delimiter=delimiter,
+        first_line=starts[first],
+        title="\n".join(clean(" ".join(row)) for row in rows[:first]),
+        names=names + [""] * (width - len(names)),
+        rows=data,
+        numeric=numeric,
+        timed=timed,
+        style=find_number_style(path, numbers, delimiter, options.decimal),
+        full_width=min(full_width, width),
+        legacy=first > 0 and any(names) and is_legacy("".join(rows[first - 1]).replace("\udcb5", "")),
+    )
+
+
+def _find_delimiter(lines: list[str], options: ReadOptions) -> str:
+    voters = [line for line in lines if line.strip() and not _COMMENT.match(line)][-_VOTING_ROWS:]
+    bare = [re.sub(r'"[^"]*"', "", line) for line in voters]
+    quoted = bare != voters
+    for delimiter in "\t;," if options.decimal != "," or quoted else "\t;":
+        if sum(delimiter in line for line in bare) > len(bare) / 2:
+            return delimiter
+    spaced = sum(len(line.split()) > 1 for line in bare) > len(bare) / 2
+    return " " if spaced else ";"  # a single column, whose name may hold a space
+
+
+def _column_kinds(rows: list[list[str]]) -> tuple[list[int], list[int]]:
+    """The columns in which most of the cells that hold anything are numbers, and times of day."""
+    numeric, timed = [], []
+    for column in range(max(map(used_width, rows), default=0)):
+        cells = [row[column] for row in rows if column < len(row) and not is_missing(row[column])]
+        if cells and sum(map(is_number, cells)) >= len(cells) / 2:
+            numeric.append(column)
+        elif sum(time_of_day_s(cell) is not None for cell in cells) > len(cells) / 2:
+            timed.append(column)
+    return numeric, timed
+
+
+def _find_header(rows: list[list[str]], columns: list[int], word: str | None) -> tuple[int, list[str]]:
+    """The index of the first row of data, and the names above it."""
+
+    def is_value(cell: str) -> bool:
+        return is_number(cell) or (not is_missing(cell) and time_of_day_s(cell) is not None)
+
+    def is_data(row: list[str]) -> bool:
+        cells = [row[column] for column in columns if column < len(row) and not is_missing(row[column])]
+        return not is_comment(row) and sum(map(is_value, cells)) > len(cells) / 2
+
+    if word is not None:
+        named = (i for i, row in enumerate(rows) if any(word in cell.casefold() for cell in row))
+        first = next(named, -1) + 1
+        return first, _names(rows[first - 1]) if first else []
+    width = max(columns, default=0) + 1
+    first = next((i for i, row in enumerate(rows) if is_data(row) and used_width(row) > width / 4), len(rows))
+    if first < len(rows) and _is_numbering(rows[first]):
+        return first + 1, []
+    above = [_names(row) for row in rows[:first]][-2:]
+    if len(above) == 2 and _is_units(above[1]):
+        units = above.pop() + [""] * len(above[0])
+        above = [[f"{n} ({unit})" if unit else n for n, unit in zip(above[0], units, strict=False)]]
+    if not above or sum(map(bool, above[-1])) < len(columns) / 2:
+        return first, []
+    remark = is_comment(rows[first - 1]) or len(above[-1]) == 1
+    return first, [] if remark and len(above[-1]) < width else above[-1]
+
+
+def _names(row: list[str]) -> list[str]:
+    names = [clean(cell) for cell in row[: used_width(row)]]
+    if is_comment(row):
+        names[0] = names[0].lstrip("%#/` ")
+        return names if names[0] else names[1:]
+    return names
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """pandas calls the columns of a bare array 0, 1, 2, ..."""
+    cells = [cell.strip() for cell in row[not row[0].strip() : used_width(row)]]
+    return len(cells) > 2 and cells == [str(i) for i in range(len(cells))]
+
+
+def _is_units(cells: list[str]) -> bool:
+    bare = [cell.strip("[]() ") for cell in cells]
+    return sum(bool(parse_unit(cell) or _OTHER_UNIT.fullmatch(cell)) for cell in bare) > 0.7 * len(bare)

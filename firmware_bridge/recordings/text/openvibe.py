@@ -1,0 +1,55 @@
+"""The CSV files of OpenViBE since version 2. Those of version 1 are plain tables with a rate column."""
+
+import math
+import re
+from functools import partial
+
+import numpy as np
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.channels import is_other_signal, left_out
+from firmware_bridge.recordings.draft import Draft, damaged
+from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.text.body import Body
+from firmware_bridge.recordings.text.head import Head
+from firmware_bridge.recordings.text.layout import Layout
+
+_EVENT_COLUMNS = ("event id", "event date", "event duration")
+
+
+def find_layout(head: Head, options: ReadOptions) -> Layout | None:
+    keys = [name.casefold() for name in head.names]
+    time = next((i for i, key in enumerate(keys) if re.match(r"time ?: ?\d", key)), None)
+    if time is None:
+        return None
+    rate = re.fullmatch(r"time ?: ?(\d{1,9}(?:\.\d+)?) ?hz", keys[time])
+    if not rate:
+        raise InputError(f"{head.path} holds OpenViBE features or spectra. Write the signal stream instead.")
+    events = [keys.index(key) for key in _EVENT_COLUMNS if key in keys]
+    signals = [i for i in head.numeric if i != time and i not in events and keys[i] != "epoch"]
+    # The file calls all of these signals, so a lone one is read whatever its name.
+    eeg = [i for i in signals if not is_other_signal(head.names[i])] or signals
+    layout = Layout({i: head.names[i] for i in eeg}, rate_hz=float(rate[1]), time=time)
+    layout.notes += left_out(head.names[i] for i in signals if i not in eeg)
+    if len(events) == len(_EVENT_COLUMNS):
+        layout.extra_texts, layout.add_markers = events, partial(_add_events, head, time, events)
+    return layout
+
+
+def _add_events(head: Head, time: int, columns: list[int], draft: Draft, body: Body) -> None:
+    """A row may hold several events, with colons between them. Each has its own date."""
+    codes = [body.column(column).astype(np.int64) for column in columns]
+    origin_s = float(np.nan_to_num(body.column(time)[0]))
+    filled = np.array([bool(label) for label in body.labels[columns[0]]])
+    for row in np.flatnonzero(filled[codes[0]]):
+        names, dates, durations = (
+            body.labels[c][code[row]].split(":") for c, code in zip(columns, codes, strict=True)
+        )
+        try:
+            for name, date, duration in zip(names, dates, durations, strict=True):
+                onset_s, duration_s = (float(text.replace(",", ".") or 0) for text in (date, duration))
+                if not date or not math.isfinite(onset_s + duration_s):
+                    raise ValueError(date)
+                draft.mark(onset_s - origin_s, duration_s, name)
+        except ValueError as error:
+            raise damaged(head.path, f"the events of sample {row + 1} lack a date or a duration") from error

@@ -1,0 +1,113 @@
+"""Any other table: the columns are told by their names, and then by what they hold."""
+
+import re
+
+import numpy as np
+
+from firmware_bridge.arrays import Floats
+from firmware_bridge.electrodes import is_position
+from firmware_bridge.recordings.channels import is_other_signal, left_out, words
+from firmware_bridge.recordings.counter import find_counting
+from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.text.body import Body
+from firmware_bridge.recordings.text.head import Head
+from firmware_bridge.recordings.text.layout import Layout
+from firmware_bridge.recordings.units import parse_unit
+
+CLASS_WORDS = {"label", "labels", "class", "condition", "direction", "target", "task", "state", "y"}
+_MARKER_WORDS = {"marker", "markers", "event", "events", "trigger", "trig", "stim", "stimulus", "cue", "sti"}
+_MARKER_WORDS |= {"annotation", "annotations", "status"}
+_TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "t", "ts", "seconds", "sec", "ms"}
+_COUNTER_WORDS = {"counter", "index", "packet", "package", "sample", "seq", "sequence"}
+_CHANNEL = re.compile(r"(eeg|exg|ch|chan|channel|electrode|raw|e|a)([\W_]*(ch|chan|channel))?[\W_]*\d*", re.I)
+_UNIT_SUFFIX = re.compile(r"(.*?)\s?(?:[(\[]([^()\[\]]{1,12})[)\]]|[ _/]([^ _/]{1,12}))")
+_RATE_NAME = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)(\W+hz\W*)?|fs|sfreq", re.IGNORECASE)
+_LARGEST_G = 4
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """``C3 (uV)`` is the channel ``C3`` in ``uV``. ``CHANNEL 1`` is ``Channel 1``."""
+    found = _UNIT_SUFFIX.fullmatch(name) if len(name) < 100 else None
+    unit = found[2] or found[3] if found else ""
+    bare, unit = (found[1], unit) if found and (parse_unit(unit) or found[2]) else (name, "")
+    return re.sub(r"(?i)^channel ?(?=\d+$)", "Channel ", bare), unit
+
+
+def find_layout(head: Head, options: ReadOptions) -> Layout:
+    columns = range(len(head.names))
+    names = [split_unit(name)[0] for name in head.names]
+    said = [set() if is_position(name) else set(words(name)) for name in names]
+    values = head.numeric + head.timed
+    labels = [i for i in columns if _is_label(said[i])]
+    labels = labels or [i for i in columns if i not in values and any(row[i].strip() for row in head.rows)]
+    clocks = [
+        i for i in values if said[i] & _TIME_WORDS and not re.fullmatch(r"(?i)t\d+", names[i])
+    ] + head.timed
+    counters = [i for i in head.numeric if said[i] & _COUNTER_WORDS and find_counting(head.numbers(i))]
+    rates = [i for i in columns if _RATE_NAME.fullmatch(head.names[i])]
+    used = {*labels, *clocks, *counters, *rates}
+    empty = [i for i in columns if names[i] and i not in values and _is_electrode(names[i])]
+    free = sorted(i for i in head.numeric + empty if i not in used and not is_other_signal(names[i]))
+    eeg = [i for i in free if _is_electrode(names[i])] or free
+    stated = [head.style.parse(head.rows[0][i]) for i in rates]
+    return Layout(
+        eeg={i: names[i] for i in eeg},
+        units={i: split_unit(head.names[i])[1] for i in eeg},
+        rate_hz=next((rate_hz for rate_hz in stated if rate_hz and rate_hz > 0), head.stated_rate_hz()),
+        time=max(clocks, key=lambda i: len({row[i] for row in head.rows}) > 1, default=None),
+        counter=next(iter(counters), None),
+        labels=[i for i in labels if i not in empty],
+        guessed=True,
+        notes=left_out(head.label(i) for i in head.numeric if i not in used and i not in eeg),
+    )
+
+
+def _is_label(said: set[str]) -> bool:
+    if said & (_TIME_WORDS | {"date", "duration", "onset"}):
+        return False
+    return bool(said & (_MARKER_WORDS | CLASS_WORDS - {"y"})) or said == {"y"}
+
+
+def _is_electrode(name: str) -> bool:
+    """A position, a pair such as ``C3-Cz``, or a numbered input."""
+    return is_position(name) or is_position(name.partition("-")[0]) or bool(_CHANNEL.fullmatch(name))
+
+
+def check_content(head: Head, layout: Layout, body: Body) -> None:
+    """Take counters, clocks, codes and accelerometers out of the EEG, unless they are named as electrodes."""
+    doubtful = [i for i, name in layout.eeg.items() if not is_position(name)]
+    peaks = {i: np.fmax.reduce(np.abs(body.column(i))) for i in layout.eeg}
+    found = {}
+    for i in doubtful:
+        values = body.column(i)
+        if find_counting(values):
+            found[i] = "a counter"
+            layout.counter = i if layout.counter is None else layout.counter
+        elif _is_clock(values):
+            found[i] = "a clock"
+            layout.time = i if layout.time is None else layout.time
+        elif not _is_electrode(layout.eeg[i]) and _is_codes(values):
+            found[i] = "markers"
+            layout.labels.append(i)
+    rest = [i for i in layout.eeg if i not in found]
+    if max((peaks[i] for i in rest), default=0) > 10 * _LARGEST_G:
+        small = [i for i in rest if not _is_electrode(layout.eeg[i]) and 0 < peaks[i] < _LARGEST_G]
+        found |= dict.fromkeys(small, "too small, like an accelerometer")
+    layout.eeg = {i: name for i, name in layout.eeg.items() if i not in found}
+    if found:
+        layout.notes += [
+            f"{note} If that is wrong, give --eeg-columns."
+            for note in left_out(f"{head.label(i)} ({kind})" for i, kind in sorted(found.items()))
+        ]
+
+
+def _is_clock(values: Floats) -> bool:
+    steps = np.diff(values[np.abs(values) < 1e30])
+    return len(steps) > 20 and (steps >= 0).mean() > 0.98 and (steps > 0).sum() > max(20, len(steps) / 300)
+
+
+def _is_codes(values: Floats) -> bool:
+    """Small whole numbers that seldom change. A dead input never changes, and stays a channel."""
+    filled = np.nan_to_num(values, posinf=0.5, neginf=0.5)
+    changes = (filled[1:] != filled[:-1]).sum()
+    return bool(0 < changes < len(values) / 10 and (filled % 1 == 0).all() and np.abs(filled).max() < 2**16)
