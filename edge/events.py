@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+LATE_S = 0.25  # nothing is pressed on account of a sample or an event older than this
+
 
 class Event(Struct, tag_field="event", gc=False):
     t: float
@@ -28,3 +30,25 @@ class Quality(Event, tag="quality"):
     ok: bool
     electrodes: dict[str, str]
     message: str = ""
+
+
+class Press(Event, tag="press"):
+    """The self-paced switch closes. ``button`` counts the classes other than ``rest`` from 1."""
+
+    label: str
+    button: int = 1
+
+
+class Release(Event, tag="release"):
+    """The switch opens: ``rest`` when the person stopped, otherwise ``quality``, ``source`` or ``exit``."""
+
+    label: str
+    button: int = 1
+    reason: str = "rest"
+
+
+class Answer(Event, tag="answer"):
+    """``yes``, ``no`` or ``none``. A subclass with the same tag may add details."""
+
+    answer: str
+    rounds: int
