@@ -43,7 +43,7 @@ def screening_cautions(screening: Screening) -> Iterator[Caution]:
 
 def source_cautions(model: Model, trials: Trials) -> Iterator[Caution]:
     """Whether the chosen electrodes and bands point to the eyes, to muscle or to a visual cue."""
-    eyes = _leaned_on(model, _EYES) + _bands(model, 0, 4) + _separating(model, trials, _EYE_BAND_HZ)
+    eyes = _leaned_on(model, _EYES) + _bands(model, 0, 4) + _separating(model, trials, _EYE_BAND_HZ, None)
     if eyes:
         yield Caution(
             "eyes",
@@ -51,7 +51,9 @@ def source_cautions(model: Model, trials: Trials) -> Iterator[Caution]:
             "person who cannot move their eyes. Compare with central electrodes only: --electrodes central",
         )
     muscle = (
-        _leaned_on(model, _MUSCLE) + _bands(model, 30, np.inf) + _separating(model, trials, _MUSCLE_BAND_HZ)
+        _leaned_on(model, _MUSCLE)
+        + _bands(model, 30, np.inf)
+        + _separating(model, trials, _MUSCLE_BAND_HZ, model.idle)
     )
     if muscle:
         yield Caution(
@@ -82,8 +84,11 @@ def _bands(model: Model, low_hz: float, high_hz: float) -> list[str]:
     return [f"it uses {low:g}-{high:g} Hz" for low, high in bands if low_hz < (low + high) / 2 <= high_hz]
 
 
-def _separating(model: Model, trials: Trials, band_hz: tuple[float, float]) -> list[str]:
-    """The model's electrodes on which a band without motor rhythms rises so much as to tell a class apart."""
+def _separating(model: Model, trials: Trials, band_hz: tuple[float, float], spared: int | None) -> list[str]:
+    """The model's electrodes on which a band without motor rhythms rises so much as to tell a class apart.
+
+    A rise in the class ``spared`` does not count: the upper edge of beta is higher at rest, which is no muscle.
+    """
     if band_hz[1] >= trials.rate_hz / 2:
         return []
     sizes, usual = (band_amplitude(trials, band, model.electrodes).T for band in (band_hz, BAND_HZ))
@@ -92,7 +97,7 @@ def _separating(model: Model, trials: Trials, band_hz: tuple[float, float]) -> l
         name
         for name, size, reference in zip(model.electrodes, sizes, usual, strict=True)
         if np.median(size) > _BAND_IS_PRESENT * np.median(reference)
-        and max(auc(member, size) for k, member in enumerate(members) if k != model.idle) >= _SEPARATES_AUC
+        and max(auc(member, size) for k, member in enumerate(members) if k != spared) >= _SEPARATES_AUC
         and kruskal(*(size[member] for member in members)).pvalue < _SEPARATES_P
     ]
     return (

@@ -8,6 +8,7 @@ from edge.model.checks import MAX_RATE_HZ
 from firmware_bridge.electrodes import match_key, parse_names
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
+from firmware_bridge.headsets import Headset
 from firmware_bridge.recordings import Recording, read_recording
 from trainer.classes import ClassSpec, check_markers, parse_classes
 from trainer.cutting import common_electrodes, cut_trials, marker_counts
@@ -34,10 +35,12 @@ def prepare_trials(
     electrodes: Sequence[str] | str | None = None,
     rate_hz: float | None = None,
     trial_s: tuple[float, float] | None = None,
+    headset: Headset | None = None,
 ) -> tuple[Trials, list[Caution]]:
     """The trials on the allowed ``electrodes`` at ``rate_hz``, and what had to be left out.
 
-    ``electrodes`` are names, or ``central`` for the FC, C and CP rows. The default rate is the lowest given.
+    ``electrodes`` are names, or ``central`` for the FC, C and CP rows. A ``headset`` sets the rate and
+    may limit the electrodes. Otherwise the default rate is the lowest among the recordings.
     """
     runs = as_recordings(recordings)
     present = marker_counts(runs)
@@ -53,15 +56,13 @@ def prepare_trials(
             f"Training needs two or more classes, and there is only {', '.join(class_map)}. Add recordings of "
             "another class, or name the classes like --classes rest=T0,imagery=T1+T2"
         )
-    rate_hz = min(run.rate_hz for run in runs) if rate_hz is None else rate_hz
-    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ or min(run.rate_hz for run in runs) < MIN_RATE_HZ:
-        raise InputError(
-            f"The recordings and --rate must lie between {MIN_RATE_HZ} and {MAX_RATE_HZ} Hz, to hold the "
-            "8-30 Hz motor rhythms. Give the headset's rate, like --rate 250"
-        )
-    names = _allowed(runs, electrodes)
+    rate_hz = _rate(runs, rate_hz, headset)
+    allowed = _allowed(runs, electrodes)
+    names = _on_headset(allowed, headset) if headset else allowed
     trials, n_unused = cut_trials([run.pick(names).resampled(rate_hz) for run in runs], class_map, trial_s)
-    cautions = _mismatches(runs, names if electrodes is None else None) + unused_cautions(n_unused, trials)
+    cautions = _mismatches(runs, allowed if electrodes is None else None, headset) + unused_cautions(
+        n_unused, trials
+    )
     if len(trials) and (repeated := repeated_trials(trials)).any():
         where = ", ".join(recording.name for recording, _ in trials.subset(repeated).by_run())
         message = f"The same data was given twice: {repeated.sum()} trials in {where} are duplicates."
@@ -79,6 +80,34 @@ def unused_cautions(n_unused: int, trials: Trials) -> list[Caution]:
     return [Caution("unused_markers", message)] if n_unused else []
 
 
+def _rate(runs: list[Recording], wanted_hz: float | None, headset: Headset | None) -> float:
+    if headset and wanted_hz not in (None, headset.rate_hz):
+        raise InputError(f"The headset {headset.name} runs at {headset.rate_hz:g} Hz only. Leave --rate out.")
+    slowest = min(runs, key=lambda run: run.rate_hz)
+    if slowest.rate_hz < MIN_RATE_HZ:
+        raise InputError(
+            f"{slowest.name} is at {slowest.rate_hz:g} Hz, too slow for the 8-30 Hz motor rhythms. "
+            "Use raw EEG, or give its true rate with --file-rate."
+        )
+    if wanted_hz is not None and not MIN_RATE_HZ <= wanted_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"A rate of {wanted_hz:g} Hz is not between {MIN_RATE_HZ} and {MAX_RATE_HZ} Hz. "
+            "Give the headset's rate, like --rate 250"
+        )
+    return float(headset.rate_hz if headset else wanted_hz or slowest.rate_hz)
+
+
+def _on_headset(allowed: Sequence[str], headset: Headset) -> Sequence[str]:
+    if headset.positions is None:
+        return allowed
+    if reached := [name for name in allowed if name in headset.positions]:
+        return reached
+    raise InputError(
+        f"The headset {headset.name} has {', '.join(headset.positions)}, and none of them is among the allowed "
+        "electrodes of the recordings. Record with that headset, or check --electrodes and --channels."
+    )
+
+
 def _allowed(runs: list[Recording], electrodes: Sequence[str] | str | None) -> Sequence[str]:
     if electrodes is None:
         return common_electrodes(runs)
@@ -91,8 +120,15 @@ def _allowed(runs: list[Recording], electrodes: Sequence[str] | str | None) -> S
     raise InputError("The recordings have no central electrode (FC, C or CP). Name them with --channels.")
 
 
-def _mismatches(runs: list[Recording], common: Sequence[str] | None) -> list[Caution]:
+def _mismatches(
+    runs: list[Recording], common: Sequence[str] | None, headset: Headset | None
+) -> list[Caution]:
     cautions = []
+    if headset and headset.unit != runs[0].unit:
+        message = (
+            f"The headset gives {headset.unit}, the recordings {runs[0].unit}. Run 'muswitch recentre' first."
+        )
+        cautions.append(Caution("units", message))
     if len({run.unit for run in runs}) > 1:
         message = "Some recordings are in microvolts and some in ADC counts, so their sizes may not compare."
         cautions.append(Caution("units", message))

@@ -10,9 +10,12 @@ from edge.model import Caution, Model, Validation
 from edge.model.validation import CurvePoint
 from firmware_bridge.arrays import Ints
 from firmware_bridge.errors import InputError
+from firmware_bridge.files import StrPath
+from firmware_bridge.headsets import find_headset
 from trainer.cautions import order_cautions, screening_cautions, source_cautions
 from trainer.classes import ClassSpec
 from trainer.folds import assign_folds
+from trainer.limits import NO_LIMITS, Limits, fit_within
 from trainer.methods import Method, find_method
 from trainer.options import Options, Progress, no_progress
 from trainer.preparation import Recordings, prepare_trials
@@ -35,15 +38,34 @@ def train(
     max_electrodes: int | None = None,
     max_features: int | None = None,
     electrodes: Sequence[str] | str | None = None,
+    headset: str | None = None,
     rate_hz: float | None = None,
     trial_s: tuple[float, float] | None = None,
     settings: Mapping[str, str] | None = None,
     validate: bool = True,
+    curve: bool = False,
+    report: StrPath | None = None,
+    progress: Progress = no_progress,
 ) -> Model:
-    """Train a model on recordings or their paths. The arguments are those of ``muswitch train``."""
-    trials, cautions = prepare_trials(recordings, classes, electrodes, rate_hz, trial_s)
+    """Train a model on recordings or their paths. The arguments are the flags of ``muswitch train``.
+
+    ``curve`` also validates each smaller number of electrodes. ``progress(stage, done, total)`` is called often.
+    """
+    if report is not None:
+        from trainer.report import check_report_target, write_report  # matplotlib is slow to import
+
+        check_report_target(report)
+    profile = find_headset(headset) if headset else None
+    trials, cautions = prepare_trials(recordings, classes, electrodes, rate_hz, trial_s, profile)
     options = Options(trials.electrodes, max_electrodes, max_features, classifier, settings or {})
-    return train_on(trials, method, options, cautions, validate=validate)
+    limits = Limits(n_inputs=profile.n_inputs if profile else None)
+    model = train_on(
+        trials, method, options, cautions, limits=limits, validate=validate, curve=curve, progress=progress
+    )
+    model = replace(model, headset=profile.name if profile else None)
+    if report is not None:
+        write_report(model, trials, report)
+    return model
 
 
 def train_on(
@@ -52,6 +74,7 @@ def train_on(
     options: Options,
     cautions: Sequence[Caution] = (),
     *,
+    limits: Limits = NO_LIMITS,
     validate: bool = True,
     curve: bool = False,
     progress: Progress = no_progress,
@@ -60,7 +83,7 @@ def train_on(
     for name, budget in ("electrodes", options.max_electrodes), ("features", options.max_features):
         if budget is not None and budget < 1:
             raise InputError(f"A budget of {budget} {name} leaves nothing to use. Allow at least 1.")
-    fit = find_method(method)
+    fit = partial(fit_within, limits, find_method(method))
     progress("Choosing electrodes and features", 0, 1)
     model = fit_screened(fit, options, trials)
     found = (
@@ -78,7 +101,8 @@ def train_on(
     folds = fit_folds(partial(fit_screened, fit, options), trials, assignment, progress, "Validating")
     validation = _judge_folds(trials, folds, scheme)
     if curve:
-        own = CurvePoint(len(model.electrodes), validation.accuracy, validation.interval)
+        budget = options.max_electrodes or max(len(model.electrodes), CURVE_ELECTRODES)
+        own = CurvePoint(min(budget, len(options.electrodes)), validation.accuracy, validation.interval)
         validation = replace(validation, curve=_curve(fit, options, trials, assignment, own, progress))
     return replace(model, validation=validation)
 

@@ -1,5 +1,8 @@
 """``muswitch train``."""
 
+from pathlib import Path
+from typing import Any
+
 import click
 
 from edge.commands.console import json_option, print_json, progress_bar, say, warn
@@ -8,82 +11,52 @@ from edge.commands.summary import model_facts, show_model
 from edge.model import save_model
 from edge.model.storage import check_model_target
 from firmware_bridge.errors import InputError
-from trainer.classifiers import CLASSIFIERS
+from trainer.commands.training_flags import training_options
 from trainer.methods import METHODS
-from trainer.options import Options
-from trainer.preparation import prepare_trials
-from trainer.training import train_on
+from trainer.training import train as train_model
 
 
 @click.command()
 @click.argument("recordings", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="MODEL", help="The model file to write.")
-@click.option("--classes", metavar="rest=T0,imagery=T1+T2", help="Markers to classes. Default: one each.")
-@click.option("--max-electrodes", type=click.IntRange(min=1), help="Default: 5 for the method auto.")
-@click.option("--max-features", type=click.IntRange(min=1), help="Default: 4 for the method auto.")
-@click.option("--electrodes", metavar="C3,Cz|central", help="The electrodes that may be chosen.")
-@click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The rate of the headset that will run it.")
-@click.option("--trial", metavar="0.5,4", help="The seconds after each marker that make a trial.")
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
-@click.option("--classifier", type=click.Choice(list(CLASSIFIERS)), help="Default: the method's own.")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A setting of the method.")
+@training_options
 @click.option("--no-validate", is_flag=True, help="Skip validation. 'ask' then refuses the model.")
+@click.option("--report", metavar="FILE.html", help="Also write a page to print.")
 @json_option
 @reading_options(aliases=True)
 def train(
     recordings: tuple[str, ...],
     output: str,
-    classes: str | None,
-    max_electrodes: int | None,
-    max_features: int | None,
-    electrodes: str | None,
-    rate_hz: float | None,
-    trial: str | None,
     method: str,
-    classifier: str | None,
-    settings: tuple[str, ...],
+    training: dict[str, Any],
     no_validate: bool,
+    report: str | None,
     as_json: bool,
     read: Reader,
 ) -> None:
     """Choose electrodes and features for one person, fit a model and validate it."""
     check_model_target(output)
+    if report and Path(report).resolve() == Path(output).resolve():
+        raise InputError("-o and --report name the same file. Give the report its own name.")
     runs = [read(path) for path in recordings]
+    # The published methods are slow enough that their curve is drawn only for a report.
+    curve = method == "auto" or report is not None
     with progress_bar() as progress:
-        trials, cautions = prepare_trials(runs, classes, electrodes, rate_hz, _span(trial))
-        options = Options(trials.electrodes, max_electrodes, max_features, classifier, _settings(settings))
-        model = train_on(
-            trials,
-            method,
-            options,
-            cautions,
+        model = train_model(
+            runs,
+            method=method,
             validate=not no_validate,
-            curve=method == "auto",
+            curve=curve,
+            report=report,
             progress=progress,
+            **training,
         )
     save_model(model, output)
     if as_json:
         print_json({"model": output, **model_facts(model)})
     else:
         show_model(model)
-        say(f"\nSaved {output}")
+        say(f"\nSaved {output}" + (f" and {report}" if report else ""))
     for caution in model.warnings:
         warn(caution.message)
-
-
-def _span(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        start_s, stop_s = map(float, text.split(","))
-    except ValueError:
-        raise InputError(
-            f"Cannot read --trial {text}. Give two times in seconds, like --trial 0.5,4"
-        ) from None
-    return start_s, stop_s
-
-
-def _settings(pairs: tuple[str, ...]) -> dict[str, str]:
-    if malformed := [pair for pair in pairs if "=" not in pair]:
-        raise InputError(f"Cannot read --set {malformed[0]}. Write it as NAME=VALUE.")
-    return dict(pair.split("=", 1) for pair in pairs)

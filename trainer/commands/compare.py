@@ -1,0 +1,92 @@
+"""``muswitch compare``."""
+
+from statistics import fmean
+from typing import Any
+
+import click
+
+from edge.commands.console import json_option, print_json, print_table, progress_bar, say, warn
+from edge.commands.reading import Reader, reading_options
+from firmware_bridge.errors import InputError, RunError
+from trainer import comparison
+from trainer.commands.training_flags import training_options
+from trainer.methods import METHODS
+
+
+@click.command()
+@click.argument("recordings", nargs=-1, required=True)
+@click.option("--methods", default=",".join(METHODS), show_default=True, help="The methods to compare.")
+@click.option("--person", metavar="REGEX", help="The part of a file's name that says whose it is.")
+@click.option("-o", "--results", default="comparison", show_default=True, help="The folder to resume from.")
+@click.option("--jobs", type=click.IntRange(min=1), help="Local processes. Default: one for each core.")
+@click.option("--scheduler", metavar="tcp://HOST:8786", help="Run on this Dask cluster instead.")
+@training_options
+@json_option
+@reading_options(aliases=True)
+def compare(
+    recordings: tuple[str, ...],
+    methods: str,
+    person: str | None,
+    results: str,
+    jobs: int | None,
+    scheduler: str | None,
+    training: dict[str, Any],
+    as_json: bool,
+    read: Reader,
+) -> None:
+    """Train and validate several methods on several people. Run it again to resume.
+
+    Files are grouped by names like S001R04 or sub-01, or else by their folder.
+    """
+    names = list(dict.fromkeys(name.strip() for name in methods.split(",")))
+    people = comparison.group_by_person(recordings, person)
+    protocol = comparison.Protocol(training, read.options)
+    with progress_bar() as progress:
+        found = comparison.compare(
+            people, names, protocol, folder=results, jobs=jobs or -1, scheduler=scheduler, progress=progress
+        )
+    failed = [result for result in found if result.error]
+    if len(failed) == len(found):
+        raise InputError(f"{failed[0].person}: {failed[0].error}")
+    means = _means(found, names)
+    if as_json:
+        print_json({"results": found, "means": means})
+    else:
+        _show(found, means)
+    for result in failed:
+        warn(f"{result.method} failed for {result.person}: {result.error}")
+    if failed:
+        raise RunError(f"{len(failed)} of {len(found)} trainings failed. Mend that and run again to resume.")
+
+
+def _means(found: list[comparison.Result], methods: list[str]) -> dict[str, dict[str, float]]:
+    """Over the people on whom every method with any result ran, so that the means compare."""
+    methods = [name for name in methods if any(r.method == name and r.validation for r in found)]
+    incomplete = {r.person for r in found if r.error and r.method in methods}
+    means = {}
+    for name in methods:
+        rows = [
+            (r.validation.accuracy, len(r.electrodes), r.n_features, r.seconds)
+            for r in found
+            if r.method == name and r.validation and r.person not in incomplete
+        ]
+        if rows:
+            columns = map(fmean, zip(*rows, strict=True))
+            means[name] = dict(zip(("accuracy", "electrodes", "features", "seconds"), columns, strict=True))
+            means[name]["people"] = len(rows)
+    return means
+
+
+def _show(found: list[comparison.Result], means: dict[str, dict[str, float]]) -> None:
+    methods = list(dict.fromkeys(result.method for result in found))
+    cells: dict[str, list[str]] = {}
+    for result in found:
+        figures = result.validation
+        cell = f"{100 * figures.accuracy:.1f}{'*' * (figures.verdict != 'none')}" if figures else "failed"
+        cells.setdefault(result.person, []).append(cell)
+    for key, scale in ("accuracy", 100), ("electrodes", 1), ("features", 1):
+        cells[f"mean {key}"] = [
+            f"{scale * means[name][key]:.1f}" if name in means else "" for name in methods
+        ]
+    print_table([(name, *row) for name, row in cells.items()], ("person", *methods))
+    say("\nBalanced accuracy in %, with all selection inside each fold. * is control beyond chance.")
