@@ -4,7 +4,7 @@ The step is compiled for the feature families and the classifier that a model us
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -29,10 +29,15 @@ classify: Any = None
 @cache
 def fused_step(kinds: tuple[str, ...], classifier: Callable[..., None]) -> Step:
     """The compiled step for these families, in the order of the layout, and this classifier kernel."""
+    return fuse([find_family(kind).kernel for kind in kinds], classifier, _filter, _softmax, follow)
+
+
+def fuse(families: Sequence[Any], classify: Any, filter_: Any, softmax: Any, follow: Any) -> Any:
+    """The step from its kernels. It does no arithmetic but one subtraction, so it serves integers too."""
     chain = _no_family
-    for kind in reversed(kinds):
-        chain = compose(_measure, first=find_family(kind).kernel, others=chain)
-    return compose(_step, measure=chain, classify=classifier)
+    for family in reversed(families):
+        chain = compose(_measure, first=family, others=chain)
+    return compose(_step, measure=chain, classify=classify, _filter=filter_, _softmax=softmax, follow=follow)
 
 
 def _measure(family: int, window: Floats, arguments: Floats, work: Floats) -> None:
@@ -63,8 +68,8 @@ def _step(samples: Floats, plan: Ints, memory: Floats, rows: Floats) -> int:
         if plan[at.CLOCK] % plan[at.HOP] or plan[at.FILLED] < plan[at.WARM_UP] or n_rows == len(rows):
             continue
 
-        rings, arguments = _region(plan, memory, at.RINGS), _region(plan, memory, at.ARGUMENTS)
-        work = _region(plan, memory, at.WORK)
+        rings, arguments = region_of(plan, memory, at.RINGS), region_of(plan, memory, at.ARGUMENTS)
+        work = region_of(plan, memory, at.WORK)
         for j in range(plan[at.N_JOBS]):
             job = plan[plan[at.JOB_TABLE] + j * at.JOB_SIZE :]
             end = (2 * job[1] + 1) * ring + plan[at.HEAD] - job[3]
@@ -72,13 +77,16 @@ def _step(samples: Floats, plan: Ints, memory: Floats, rows: Floats) -> int:
 
         row = rows[n_rows]
         probabilities, scores = row[1 : 1 + n_classes], row[1 + n_classes : 1 + 2 * n_classes]
-        features, centred = row[1 + 2 * n_classes :], _region(plan, memory, at.CENTRED)
-        drift, drift_state = _region(plan, memory, at.DRIFT_PARAMETERS), _region(plan, memory, at.DRIFT_STATE)
+        features, centred = row[1 + 2 * n_classes :], region_of(plan, memory, at.CENTRED)
+        drift, drift_state = (
+            region_of(plan, memory, at.DRIFT_PARAMETERS),
+            region_of(plan, memory, at.DRIFT_STATE),
+        )
         for i in range(features.size):
             features[i] = work[plan[plan[at.PICK_TABLE] + i]]
             centred[i] = features[i] - drift_state[i]
-        parameters = _region(plan, memory, at.CLASSIFIER_PARAMETERS)
-        classify(centred, parameters, _region(plan, memory, at.CLASSIFIER_STATE), scores)
+        parameters = region_of(plan, memory, at.CLASSIFIER_PARAMETERS)
+        classify(centred, parameters, region_of(plan, memory, at.CLASSIFIER_STATE), scores)
         if not _softmax(scores, probabilities):  # overflow, from samples that no amplifier gives
             plan[at.FILLED] = 0
             continue
@@ -90,23 +98,23 @@ def _step(samples: Floats, plan: Ints, memory: Floats, rows: Floats) -> int:
 
 
 @inlined
-def _region(plan: Ints, memory: Floats, region: int) -> Floats:
+def region_of(plan: Ints, memory: Floats, region: int) -> Floats:
     return memory[plan[region] : plan[region + 1]]
 
 
 @kernel
 def _filter(samples: Floats, plan: Ints, memory: Floats) -> None:
     """Carry each sample as far as the rings. A ring holds everything twice, so that no window wraps."""
-    baselines, levelled = _region(plan, memory, at.BASELINES), _region(plan, memory, at.LEVELLED)
-    weights, sections = _region(plan, memory, at.WEIGHTS), _region(plan, memory, at.SECTIONS)
-    rings, n_sections = _region(plan, memory, at.RINGS), plan[plan[at.SECTION_TABLE] :]
+    baselines, levelled = region_of(plan, memory, at.BASELINES), region_of(plan, memory, at.LEVELLED)
+    weights, sections = region_of(plan, memory, at.WEIGHTS), region_of(plan, memory, at.SECTIONS)
+    rings, n_sections = region_of(plan, memory, at.RINGS), plan[plan[at.SECTION_TABLE] :]
     gain, ring = memory[plan[at.OFFSET_GAIN]], plan[at.RING]
     filled, head = plan[at.FILLED], plan[at.HEAD]
     # Unsigned indices spare numba its test for negative ones, which would double the time of this loop.
     u = np.uint64
     for t in range(len(samples)):
         if filled == 0:
-            _restart(samples[t], plan, memory)
+            start_afresh(samples[t], plan, memory)
         total = 0.0
         for e in range(baselines.size):
             levelled[e] = samples[t, e] - baselines[e]
@@ -132,14 +140,14 @@ def _filter(samples: Floats, plan: Ints, memory: Floats) -> None:
 
 
 @kernel
-def _restart(sample: Floats, plan: Ints, memory: Floats) -> None:
+def start_afresh(sample: Floats, plan: Ints, memory: Floats) -> None:
     """Start from ``sample`` as the baseline, so that an electrode's offset never enters a filter."""
     for e in range(sample.size):
         memory[plan[at.BASELINES] + e] = sample[e]
     for k in range(plan[at.SECTIONS], plan[at.SECTIONS + 1], at.SECTION_SIZE):
-        memory[k + 5] = memory[k + 6] = 0.0
+        memory[k + 5] = memory[k + 6] = 0
     for k in range(plan[at.CLASSIFIER_STATE], plan[at.CLASSIFIER_STATE + 1]):
-        memory[k] = 0.0
+        memory[k] = 0
 
 
 @kernel
