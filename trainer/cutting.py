@@ -16,7 +16,7 @@ from trainer.trials import TRIAL, Trials
 
 START_S = 0.5  # the response to the cue itself has passed, and imagery has begun
 USUAL_STOP_S, LONGEST_STOP_S, SHORTEST_SPAN_S = 4.0, 8.0, 0.5
-BLOCK_TRIALS = 3  # a marker as long as this many trials is a block, and is cut into trials
+BLOCK_S = 12.0  # a marker this long is a block, and is cut into as many trials as fit
 _SLACK_S = 0.25  # by which a marker may fall short of the span, as those timed by a host's clock do
 
 
@@ -86,7 +86,7 @@ def _with_lengths(recording: Recording, keys: set[str], usual_s: float) -> Itera
 def _usual_span(lengths_s: list[tuple[int, float]]) -> tuple[float, float]:
     labels = {label for label, _ in lengths_s}
     usual_s = min((np.median([s for k, s in lengths_s if k == label]) for label in labels), default=math.inf)
-    if usual_s >= BLOCK_TRIALS * USUAL_STOP_S:
+    if usual_s >= BLOCK_S:
         return START_S, USUAL_STOP_S
     return START_S, min(math.floor(2 * usual_s + 0.02) / 2, LONGEST_STOP_S)
 
@@ -94,7 +94,7 @@ def _usual_span(lengths_s: list[tuple[int, float]]) -> tuple[float, float]:
 def _onsets(recording: Recording, marker: Marker, span_s: tuple[float, float]) -> Iterator[int]:
     length = round(span_s[1] * recording.rate_hz)
     n_fitting = int((marker.length + _SLACK_S * recording.rate_hz) // length)
-    n_trials = n_fitting if n_fitting >= BLOCK_TRIALS else min(n_fitting, 1)
+    n_trials = n_fitting if marker.length >= BLOCK_S * recording.rate_hz else min(n_fitting, 1)
     ends = [*recording.breaks, len(recording.samples)]
     for onset in range(marker.sample, marker.sample + n_trials * length, length):
         if 0 <= onset < ends[-1] and onset + length <= ends[bisect.bisect_right(ends, onset)]:

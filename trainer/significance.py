@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.stats import norm
 
-from firmware_bridge.arrays import Ints
+from firmware_bridge.arrays import Flags, Ints
 from trainer.trials import Trials
 
 N_PERMUTATIONS = 9999
@@ -13,19 +13,32 @@ N_PERMUTATIONS = 9999
 # score can be twice that of independent predictions. The p-value and the interval assume that worst case.
 CROSS_VALIDATED_VARIANCE = 2.0
 _BLOCKED_Z = 3.0
+_LONG_STRETCH, _LONG_RUN = 4, 8  # in trials
 
 
 def in_blocks(trials: Trials) -> bool:
-    """Whether some class came in stretches, far from interleaved (Wald-Wolfowitz runs test)."""
-    for label in np.unique(trials.labels):
-        member = trials.labels == label
-        n, pairs = len(member), 2.0 * member.sum() * (~member).sum()
-        if n > 2 and pairs > n:
-            deviation = math.sqrt(pairs * (pairs - n) / (n**2 * (n - 1)))
-            n_stretches = 1 + np.count_nonzero(np.diff(member))
-            if pairs / n + 1 - n_stretches > _BLOCKED_Z * deviation or (n_stretches == 2 and n >= 10):
-                return True
-    return False
+    """Whether some class was recorded apart from the others, rather than interleaved with them."""
+    present = np.unique(trials.labels)
+    cued = trials.labels[np.unique(trials.cues, return_index=True)[1]]
+    return len(present) > 1 and any(_clumped(cued == k) or _once_a_run(trials, k) for k in present)
+
+
+def _clumped(member: Flags) -> bool:
+    """Far fewer stretches than a random order has (Wald-Wolfowitz runs test)."""
+    n, pairs = len(member), 2.0 * member.sum() * (~member).sum()
+    if pairs <= n:
+        return False
+    deviation = math.sqrt(pairs * (pairs - n) / (n**2 * (n - 1)))
+    return bool(pairs / n - np.count_nonzero(np.diff(member)) > _BLOCKED_Z * deviation)
+
+
+def _once_a_run(trials: Trials, label: int) -> bool:
+    """Whether the class fills one stretch of each run that has it: a long one, or one at the edge of a long run."""
+    members = [run.labels == label for _, run in trials.by_run() if label in run.labels]
+    if any(np.ptp(np.flatnonzero(member)) >= member.sum() for member in members):
+        return False
+    at_edge = len(members) > 1 and all(len(m) >= _LONG_RUN and (m[0] or m[-1]) for m in members)
+    return at_edge or all(member.sum() >= _LONG_STRETCH for member in members)
 
 
 def exchangeable_units(trials: Trials) -> Ints:
