@@ -12,6 +12,7 @@ from edge.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
 
+
 settings.register_profile(
     "seeded",
     derandomize=True,
