@@ -2,6 +2,8 @@
 
 from typing import TypeAlias
 
+from edge.classifiers.fuzzy import FuzzyRules
 from edge.classifiers.linear import Linear
+from edge.classifiers.neighbours import Neighbours
 
-Classifier: TypeAlias = Linear
+Classifier: TypeAlias = Linear | Neighbours | FuzzyRules

@@ -1,18 +1,36 @@
 """Fitting of the classifiers that the runtime can run."""
 
 import pkgutil
+from functools import partial
+from typing import Any
 
 from edge.classifiers import Classifier
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
+from trainer.classifiers.calibration import calibrate
+from trainer.classifiers.examples import Fit
 
 CLASSIFIERS = {
     "lda": "trainer.classifiers.lda:fit_lda",
+    "svm": "trainer.classifiers.svm:fit_svm",
+    "knn": "trainer.classifiers.knn:fit_knn",
+    "sdfasart": "trainer.classifiers.sdfasart:fit_sdfasart",
 }
+_GIVE_LOG_PROBABILITIES = {"lda"}
 
 
-def fit_classifier(name: str, features: Floats, labels: Ints) -> Classifier:
-    """Fit to ``(n_examples, n_features)`` in time order. Every class index occurs in ``labels``."""
+def find_fit(name: str, **settings: Any) -> Fit:
+    """A classifier's fitting without calibration, which is enough to predict and so to search with."""
     if name not in CLASSIFIERS:
         raise InputError(f"There is no classifier {name!r}. Choose from: {', '.join(CLASSIFIERS)}.")
-    return pkgutil.resolve_name(CLASSIFIERS[name])(features, labels)
+    return partial(pkgutil.resolve_name(CLASSIFIERS[name]), **settings)
+
+
+def fit_classifier(name: str, features: Floats, labels: Ints, **settings: Any) -> Classifier:
+    """Fit to ``(n_examples, n_features)`` in time order. Every class index occurs in ``labels``.
+
+    The scores of the result are log probabilities. ``settings`` go to the classifier's own fitting function.
+    """
+    fit = find_fit(name, **settings)
+    classifier = fit(features, labels)
+    return classifier if name in _GIVE_LOG_PROBABILITIES else calibrate(classifier, fit, features, labels)

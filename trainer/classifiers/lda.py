@@ -5,14 +5,17 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from edge.classifiers.linear import Linear
 from firmware_bridge.arrays import Floats, Ints
+from trainer.classifiers.examples import standardise
 
 
 def fit_lda(features: Floats, labels: Ints) -> Linear:
     """Fit to ``(n_examples, n_features)`` with equal priors, so that a rare class is not voted down."""
     n_classes = len(np.unique(labels))
     lda = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=np.full(n_classes, 1 / n_classes))
-    lda.fit(features, labels)
-    return linear_from(lda.coef_, lda.intercept_)
+    standard, mean, spread = standardise(features)  # the solver loses features that are small beside others
+    lda.fit(standard, labels)
+    weights = lda.coef_ / spread
+    return linear_from(weights, lda.intercept_ - weights @ mean)
 
 
 def linear_from(weights: Floats, bias: Floats) -> Linear:
