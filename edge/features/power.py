@@ -2,11 +2,19 @@
 
 import math
 
+from numpy.typing import ArrayLike
+
+from edge.features.batch import measure_one
 from edge.features.family import Family
 from firmware_bridge.arrays import Floats
 from firmware_bridge.jit import summing_kernel
 
 POWER_FLOOR = 1e-30  # keeps a flat signal finite, far below any unit that a recording comes in
+
+
+def log_power(windows: ArrayLike) -> Floats:
+    """The log power ``(...)`` of band-passed windows ``(..., n_times)``."""
+    return measure_one(LOG_POWER, windows)
 
 
 @summing_kernel
