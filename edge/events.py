@@ -17,7 +17,7 @@ class Decision(Event, tag="decision"):
 
 
 class SourceEvent(Event, tag="source"):
-    """A ``Status`` of the source, or the state ``gap`` with the number of samples ``lost``."""
+    """A ``Status`` of the source, or ``gap`` with the samples ``lost``, or ``behind`` while old ones are skipped."""
 
     state: str
     message: str = ""

@@ -1,26 +1,49 @@
 """The live loop: samples from a source become events."""
 
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from edge.events import Decision, Event, SourceEvent
+from edge.events import LATE_S, Decision, Event, SourceEvent
 from edge.model import Model
 from edge.pipeline import open_decoder
+from edge.switch.quality import quality_event
+from edge.switch.self_paced import Switch
+from edge.switch.watch import BAD, CHANGED, DISTURBED, DOUBTFUL, Watch
+from firmware_bridge.arrays import Floats
 from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
 from firmware_bridge.sources.source import Chunk, Source, Status
 
 POLL_S = 0.1
+BEHIND_S = 1.0  # older samples are skipped. A radio's bursts hold them back for about half of that
+_FIRST_QUALITY_S = 0.6
+_SLOWEST_CLOCK = 1.1  # a headset that is slower than this has the wrong rate, which its source reports
+_BEHIND = (
+    "The computer fell behind the headset, so old signal is skipped. If this recurs, close other programs."
+)
 
 
 class Monitor:
     """Runs ``model`` on ``source``. Iterate over it, or call ``poll`` from a loop of your own.
 
-    After any break in the signal, decisions are held back until the model's window is clean again.
+    After a break or bad signal, decisions are held back until the model's window is clean again. With a
+    ``switch`` there are presses and releases too. It ends after ``duration_s`` of signal, or of waiting for it.
+    ``now`` is the clock of the source's arrival times.
     """
 
-    def __init__(self, model: Model, source: Source, engine: str | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        source: Source,
+        engine: str | None = None,
+        *,
+        switch: Switch | None = None,
+        duration_s: float | None = None,
+        now: Callable[[], float] = time.perf_counter,
+    ) -> None:
         info = source.info
         if info.rate_hz != model.rate_hz:
             raise InputError(
@@ -28,17 +51,26 @@ class Monitor:
                 f"{model.rate_hz:g} Hz. Train it again with --rate {info.rate_hz:g}."
             )
         fix = f"Name the electrode on each input, for example: --channels {','.join(model.electrodes)}"
-        self._columns = np.array(find_electrodes(model.electrodes, info.channels, info.name, fix))
-        self.model, self.source = model, source
+        columns = find_electrodes(model.electrodes, info.channels, info.name, fix)
+        self.model, self.source, self.switch = model, source, switch
+        self.watch = Watch(info, columns, model.amplitudes if info.unit == model.unit else ())
         self.ended = False
+        self.arrived_s = -math.inf  # when the last samples came in
         self._decoder = open_decoder(model, engine)
-        self._decoder.step(np.empty((0, len(model.electrodes))))
-        self._trusted = True
+        self._picked = np.empty((model.hop, len(columns)))
+        self._decoder.step(self._picked[:0])
+        self._row, self._reach = self._decoder.rows[0], model.reach
+        self._now, self._paced = now, info.paced
+        self._clock, self._calm_at = 0, 0
+        self._stop_at = math.inf if duration_s is None else model.samples(duration_s)
+        self._sampled_s, self._idle_since_s = math.inf, math.inf
+        self._trusted, self._behind, self._ok = True, False, True
+        self._found, self._states = 0, list[str]()
 
     @property
     def t(self) -> float:
         """Seconds of signal so far, lost samples included."""
-        return self._decoder.clock / self.model.rate_hz
+        return self._clock / self.model.rate_hz
 
     def __iter__(self) -> Iterator[Event]:
         while not self.ended:
@@ -46,31 +78,122 @@ class Monitor:
 
     def poll(self) -> list[Event]:
         """Wait for the next hop, for at most about 0.1 s, and return what happened."""
-        item = self.source.read(self.model.hop - self._decoder.clock % self.model.hop, POLL_S)
-        if item is None:
-            return []
-        return self._on_status(item) if isinstance(item, Status) else self._on_chunk(item)
-
-    def _on_status(self, status: Status) -> list[Event]:
-        self._trusted = status.state == "streaming"
-        self.ended = status.state == "ended"
-        self._decoder.restart()
-        return [SourceEvent(self.t, status.state, status.message)]
-
-    def _on_chunk(self, chunk: Chunk) -> list[Event]:
         events: list[Event] = []
-        if chunk.broken or chunk.lost:
-            events.append(SourceEvent(self.t, "gap", "The signal was interrupted.", chunk.lost))
-            self._decoder.restart(chunk.lost)
-        if not self._trusted:
-            self._decoder.restart(len(chunk.samples))
-            return events
-        hops = self._decoder.process(chunk.samples.take(self._columns, axis=1))
-        for clock, probabilities in zip(hops.clock.tolist(), hops.probabilities.tolist(), strict=True):
-            events.append(self._decision(clock, probabilities))
+        item = self.source.read(self.model.hop - self._clock % self.model.hop, POLL_S)
+        if isinstance(item, Chunk):
+            self._idle_since_s = math.inf
+            self._on_chunk(item, events)
+        elif item is not None:
+            self._on_status(item, events)
+        elif self._waited_out():
+            self.ended = True
+        if self.ended or self._clock >= self._stop_at:
+            events += self.finish()
         return events
 
-    def _decision(self, clock: float, probabilities: list[float]) -> Decision:
-        classes, best = self.model.classes, max(probabilities)
+    def finish(self) -> list[Event]:
+        """End, with the release of a switch that is still closed."""
+        events: list[Event] = []
+        self.ended = True
+        self._interrupt("exit", events)
+        return events
+
+    def _waited_out(self) -> bool:
+        now_s = self._now()
+        self._idle_since_s = min(self._idle_since_s, now_s)
+        return (now_s - self._idle_since_s - BEHIND_S) * self.model.rate_hz >= self._stop_at - self._clock
+
+    def _on_status(self, status: Status, events: list[Event]) -> None:
+        self._trusted, self._behind = status.state == "streaming", False
+        self.ended = status.state == "ended"
+        self._break(0, "exit" if self.ended else "source", events)
+        events.append(SourceEvent(self.t, status.state, status.message))
+
+    def _on_chunk(self, chunk: Chunk, events: list[Event]) -> None:
+        samples, self.arrived_s, lost, broken, _ = chunk
+        if broken or lost:
+            t = self.t
+            self._break(lost, "source", events)
+            events.append(SourceEvent(t, "gap", "The signal was interrupted.", lost))
+        n_samples, hop, rate_hz = len(samples), self.model.hop, self.model.rate_hz
+        if not self._trusted:
+            self._break(n_samples, "source", events)
+            return
+        # Samples that lay in a buffer look new when they are read, but the ones before them give their age.
+        self._sampled_s = min(self.arrived_s, self._sampled_s + _SLOWEST_CLOCK * n_samples / rate_hz)
+        done = 0
+        while done < n_samples and self._clock < self._stop_at:
+            stop = min(n_samples, done + hop - self._clock % hop)
+            age_s = self._now() - self._sampled_s + (n_samples - stop) / rate_hz if self._paced else 0.0
+            if (age_s > BEHIND_S) != self._behind:
+                self._report_pace(events)
+            if self._behind:
+                self._skip(stop - done)
+            else:
+                self._take(samples if stop - done == n_samples else samples[done:stop], age_s, events)
+            done = stop
+
+    def _report_pace(self, events: list[Event]) -> None:
+        self._behind = not self._behind
+        self._interrupt("source", events)
+        events.append(
+            SourceEvent(self.t, "behind", _BEHIND) if self._behind else SourceEvent(self.t, "streaming")
+        )
+
+    def _take(self, samples: Floats, age_s: float, events: list[Event]) -> None:
+        """Samples up to the end of a hop at most. They are judged there, whatever pieces they came in."""
+        n_samples, hop = len(samples), self.model.hop
+        picked = self._picked if n_samples == hop else self._picked[:n_samples]
+        found = self.watch.look(samples, picked) | self._found
+        self._clock += n_samples
+        if self._clock % hop:
+            self._found = found & ~DOUBTFUL
+            self._decoder.step(picked)
+            return
+        self._found = 0
+        if found & DISTURBED:
+            self._calm_at = self._clock + self._reach
+        if found & BAD:
+            self._decoder.restart(n_samples)
+            self._interrupt("quality", events)
+        if found & CHANGED or not self._states:
+            self._report_quality(events)
+        if not found & BAD and self._decoder.step(picked) and self._ok:
+            self._decide(age_s <= LATE_S and not found & DOUBTFUL, events)
+
+    def _decide(self, may_press: bool, events: list[Event]) -> None:
+        row, classes, clock = self._row.tolist(), self.model.classes, self._clock
+        n = len(classes)
+        probabilities = row[1 : 1 + n]
+        best = max(probabilities)
         label = classes[probabilities.index(best)] if probabilities.count(best) == 1 else None
-        return Decision(clock / self.model.rate_hz, label, dict(zip(classes, probabilities, strict=True)))
+        events.append(
+            Decision(clock / self.model.rate_hz, label, dict(zip(classes, probabilities, strict=False)))
+        )
+        if (switch := self.switch) is None:
+            return
+        if clock < self._calm_at:
+            self._interrupt("quality", events)
+        elif change := switch.step(clock, *switch.weigh(row[1 + n : 1 + 2 * n]), may_press):
+            events.append(change)
+
+    def _report_quality(self, events: list[Event]) -> None:
+        states = self.watch.states()
+        event = quality_event(self.t, dict(zip(self.model.electrodes, states, strict=True)))
+        if states != self._states and (self._states or self.t >= _FIRST_QUALITY_S or not event.ok):
+            self._states, self._ok = states, event.ok
+            events.append(event)
+
+    def _break(self, skipped: int, reason: str, events: list[Event]) -> None:
+        self._interrupt(reason, events)
+        self._skip(skipped)
+        self._sampled_s = math.inf
+
+    def _skip(self, n_samples: int) -> None:
+        self._decoder.restart(n_samples)
+        self.watch.restart()
+        self._clock += n_samples
+
+    def _interrupt(self, reason: str, events: list[Event]) -> None:
+        if self.switch and (release := self.switch.interrupt(self._clock, reason)):
+            events.append(release)

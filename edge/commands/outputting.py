@@ -22,8 +22,8 @@ class ChosenOutputs(NamedTuple):
         """The outputs that do more than record."""
         return [spec for spec in self.specs if not find_kind(spec).only_records]
 
-    def open(self, *more: Output) -> AbstractContextManager[Dispatcher]:
-        return open_outputs([*self.specs, *more], self.hold_s, warn)
+    def open(self, *more: Output, note: Callable[[str], None] = warn) -> AbstractContextManager[Dispatcher]:
+        return open_outputs([*self.specs, *more], self.hold_s, note)
 
 
 def output_options(command: _Command) -> _Command:

@@ -1,0 +1,116 @@
+"""``muswitch check``."""
+
+import threading
+import time
+from contextlib import closing
+
+import click
+from msgspec.structs import asdict
+
+from edge.commands.console import json_option, note, print_json, print_table, say
+from edge.commands.numbers import Positive
+from edge.commands.outputting import ChosenOutputs, output_options
+from edge.commands.panel import STATE_COLOURS, Panel, Row, is_watched
+from edge.commands.sourcing import Connect, optional_source_options
+from edge.commands.stopping import stop_signals
+from edge.events import Answer
+from edge.switch.contact import LEAST_S, Contact, Report, Survey
+from edge.switch.quality import FINDINGS
+from firmware_bridge.errors import InputError, RunError
+
+_USUAL_S, _RECENT_S, _FRAME_S = 5.0, 3.0, 0.25
+BETWEEN_TAPS_S = 1.0
+
+
+@click.command()
+@optional_source_options
+@click.option(
+    "--duration",
+    "duration_s",
+    type=Positive(),
+    metavar="S",
+    help="How long to look. Default: until Ctrl-C on a terminal, otherwise 5 s.",
+)
+@output_options
+@json_option
+def check(connect: Connect | None, duration_s: float | None, outputs: ChosenOutputs, as_json: bool) -> None:
+    """Show each electrode's contact with --source. Test an --output by sending it "yes" and then "no"."""
+    if connect is None and not outputs.specs:
+        raise InputError("Nothing to check. Give a headset with --source, or an output with --output.")
+    if duration_s is not None and duration_s < LEAST_S:
+        raise InputError(
+            f"--duration {duration_s:g} is too short to judge a contact. Give {LEAST_S:g} s or more."
+        )
+    facts: dict[str, object] = {"ok": True}
+    with stop_signals() as stop:
+        if outputs.specs:
+            _test_outputs(outputs, stop)
+            facts["outputs"] = outputs.specs
+        if connect:
+            facts |= asdict(_survey(connect, duration_s, as_json, stop))
+    if as_json:
+        print_json(facts)
+
+
+def _test_outputs(outputs: ChosenOutputs, stop: threading.Event) -> None:
+    with outputs.open() as sender:
+        for answer in "yes", "no":
+            if not stop.is_set():
+                note(f'Sending a test "{answer}".')
+                sender.send(Answer(0.0, answer, 0))
+                stop.wait(outputs.hold_s + BETWEEN_TAPS_S)
+    if sender.failed:
+        raise RunError(f"The test failed on {', '.join(sender.failed)}. Check the cable and the device.")
+    note('The outputs took the test. Check that the device reacted; with one key or pin, only to "yes".')
+
+
+def _survey(connect: Connect, duration_s: float | None, as_json: bool, stop: threading.Event) -> Report:
+    live = is_watched() and not as_json
+    with connect(None) as source:
+        survey = Survey(source, duration_s or (None if live else _USUAL_S))
+        if live:
+            _show_live(survey, stop)
+        while not survey.ended and not stop.is_set():
+            survey.poll()
+    report = survey.report() if duration_s else survey.report(_USUAL_S)
+    if not report.electrodes and not stop.is_set():
+        raise RunError(
+            f"Too little signal came from {source.info.name} to judge it. "
+            + (report.message or "Check the headset, or look for longer with --duration.")
+        )
+    if not as_json and report.electrodes:
+        rows = [(name, FINDINGS[c.state], *_sizes(c, report.unit)) for name, c in report.electrodes.items()]
+        print_table(rows, ("Electrode", "Contact", "8-30 Hz", "Hum"))
+        say(f"\n{_conclusion(report)}")
+    return report
+
+
+def _show_live(survey: Survey, stop: threading.Event) -> None:
+    with closing(Panel()) as panel:
+        next_frame_s = 0.0
+        while not survey.ended and not stop.is_set():
+            survey.poll()
+            if time.perf_counter() >= next_frame_s:
+                next_frame_s = time.perf_counter() + _FRAME_S
+                panel.draw(_rows(survey.report(_RECENT_S)))
+        panel.erase()
+
+
+def _rows(report: Report) -> list[Row]:
+    """The advice comes first, since a full cap has more electrodes than a terminal has lines."""
+    rows: list[Row] = [("Signal", _conclusion(report), None), ("", "Ctrl-C stops.", None), ("", "", None)]
+    for name, contact in report.electrodes.items():
+        size, hum = _sizes(contact, report.unit)
+        text = f"{FINDINGS[contact.state]:12}" + (f"{size:>12}, hum {hum}" if size else "")
+        rows.append((name, text, STATE_COLOURS.get(contact.state, "red")))
+    return rows
+
+
+def _sizes(contact: Contact, unit: str) -> tuple[str, str]:
+    if contact.state in ("flat", "railed"):
+        return "", ""
+    return f"{contact.amplitude:.1f} {unit}", f"{contact.hum:.1f} {unit}"
+
+
+def _conclusion(report: Report) -> str:
+    return report.message or ("Every contact is good, and no sample was lost." if report.ok else "Measuring.")

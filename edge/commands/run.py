@@ -1,0 +1,126 @@
+"""``muswitch run``."""
+
+import math
+import threading
+import time
+from contextlib import closing
+from typing import Protocol
+
+import click
+
+from edge.budget import Budget
+from edge.commands.console import json_option, warn
+from edge.commands.numbers import Positive
+from edge.commands.outputting import ChosenOutputs, output_options
+from edge.commands.panel import is_watched
+from edge.commands.run_lines import JsonView, PlainView
+from edge.commands.sourcing import Connect, source_options
+from edge.commands.stopping import stop_signals
+from edge.events import Event
+from edge.model import Model, load_model
+from edge.monitor import Monitor
+from edge.outputs import Dispatcher
+from edge.pipeline import ENGINES
+from edge.switch.self_paced import Switch
+from edge.switch.suitability import amplitude_warning, distrust, switch_warning, unit_warning
+from firmware_bridge.errors import InputError, RunError
+
+_AMPLITUDES_KNOWN_S = 2.0
+
+
+class View(Protocol):
+    def show(self, events: list[Event]) -> None: ...
+    def warn(self, text: str) -> None: ...
+    def close(self) -> None: ...
+
+
+@click.command()
+@click.argument("model_file", metavar="MODEL")
+@source_options
+@output_options
+@click.option("--duration", "duration_s", type=Positive(), metavar="S", help="Stop after this much signal.")
+@click.option("--fixed-point", is_flag=True, help="Use the integer path.")
+@click.option("--engine", type=click.Choice(list(ENGINES)), help="Default: the one that the model needs.")
+@click.option("--budget-ms", type=Positive(), help="From a hop's last byte to its output. Default: one hop.")
+@click.option(
+    "--force", is_flag=True, help="Let a model that has shown no control drive keys, pins and speech."
+)
+@json_option
+def run(
+    model_file: str,
+    connect: Connect,
+    outputs: ChosenOutputs,
+    duration_s: float | None,
+    fixed_point: bool,
+    engine: str | None,
+    budget_ms: float | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Stream a model's decisions, and press a switch whenever the person holds the imagery."""
+    if fixed_point and engine not in (None, "integer"):
+        raise InputError(f"--fixed-point and --engine {engine} contradict each other. Give one of them.")
+    engine = "integer" if fixed_point else engine
+    with stop_signals() as stop:
+        model = load_model(model_file)
+        _check_outputs(model, outputs, force)
+        with connect(model.rate_hz) as source:
+            switch = None if model.idle is None else Switch(model)
+            monitor = Monitor(model, source, engine, switch=switch, duration_s=duration_s)
+            for warning in filter(None, (switch_warning(model), unit_warning(model, source.info))):
+                warn(warning)
+            budget = Budget(budget_ms or 1000 * model.hop_s)
+            with (
+                closing(_view(monitor, budget, as_json, stop)) as view,
+                outputs.open(note=view.warn) as sender,
+            ):
+                _stream(monitor, sender, view, budget, stop)
+        if monitor.arrived_s == -math.inf and not stop.is_set():
+            raise RunError(f"No signal came from {source.info.name}. Check that the headset is switched on.")
+
+
+def _check_outputs(model: Model, outputs: ChosenOutputs, force: bool) -> None:
+    if outputs.acting and (reason := distrust(model)):
+        if model.idle is None:
+            raise InputError(reason)
+        if not force:
+            raise InputError(f"{reason} To let it drive {outputs.acting[0]} all the same, add --force.")
+
+
+def _view(monitor: Monitor, budget: Budget, as_json: bool, stop: threading.Event) -> View:
+    if not as_json and is_watched():
+        from edge.commands.run_view import LiveView
+
+        return LiveView(monitor, budget)
+    # A replay that does not wait has nothing to fall behind, so it waits for its reader and loses no line.
+    paced = monitor.source.info.paced
+    return (JsonView if as_json else PlainView)(lambda: not paced and not stop.is_set())
+
+
+def _stream(monitor: Monitor, sender: Dispatcher, view: View, budget: Budget, stop: threading.Event) -> None:
+    """Everything is compiled and open on entry, and a turn of the loop takes about 0.1 s at most."""
+    compare_at_t = _AMPLITUDES_KNOWN_S
+    try:
+        while not monitor.ended and not stop.is_set():
+            arrived_s = monitor.arrived_s
+            events = monitor.poll()
+            sender.send(*events)
+            view.show(events)
+            if monitor.arrived_s != arrived_s and (
+                slow := budget.spend(monitor.arrived_s, time.perf_counter())
+            ):
+                view.warn(slow)
+            if monitor.t >= compare_at_t:
+                compare_at_t = _compare_amplitudes(monitor, view)
+    finally:
+        events = monitor.finish()
+        sender.send(*events)
+        view.show(events)
+
+
+def _compare_amplitudes(monitor: Monitor, view: View) -> float:
+    """Returns when to compare again: never after a warning, or once every electrode has been heard."""
+    amplitudes = monitor.watch.amplitudes()
+    if warning := amplitude_warning(monitor.model, amplitudes):
+        view.warn(warning)
+    return monitor.t + _AMPLITUDES_KNOWN_S if any(map(math.isnan, amplitudes)) and not warning else math.inf

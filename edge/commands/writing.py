@@ -1,0 +1,66 @@
+"""Writing to a terminal or a pipe whose reader may stop reading."""
+
+import os
+import select
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TextIO
+
+_PIECE = getattr(select, "PIPE_BUF", 512)  # a pipe with any room takes this much without blocking
+_PATIENT_S = 0.1
+
+
+class Writer:
+    """Writes whole texts to ``stream`` without blocking. It waits for room only while ``patient()`` is true."""
+
+    def __init__(self, stream: TextIO, patient: Callable[[], bool] = lambda: False) -> None:
+        self._stream, self._patient, self._rest = stream, patient, b""
+        self._descriptors: list[int] = []
+        self._own = False
+        with suppress(OSError, ValueError):  # a stream in memory, or a system that cannot select on one
+            stream.flush()
+            descriptor = stream.fileno()
+            select.select([], [descriptor], [], 0)
+            self._descriptors = [descriptor]
+            if os.isatty(descriptor):
+                # A terminal may have room for only a part. Opened anew, its mode is not shared with the shell.
+                self._descriptors = [
+                    os.open(os.ttyname(descriptor), os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
+                ]
+                self._own = True
+
+    def write(self, text: bytes) -> bool:
+        """False if there was no room, and then none of ``text`` is ever written."""
+        if not self._descriptors:
+            self._stream.write(text.decode())
+            self._stream.flush()
+            return True
+        if self._rest:
+            self._rest = self._push(self._rest)
+            if self._rest:
+                return False
+        rest = self._push(text)
+        if rest and len(rest) == len(text):
+            return False
+        self._rest = rest
+        return True
+
+    def close(self) -> None:
+        self._rest = self._push(self._rest)
+        if self._own:
+            os.close(self._descriptors.pop())
+
+    def _push(self, text: bytes) -> bytes:
+        """What is left of ``text`` when the room has run out."""
+        wait_s = 0.0
+        while text:
+            if select.select((), self._descriptors, (), wait_s)[1]:
+                try:
+                    text = text[os.write(self._descriptors[0], text[:_PIECE]) :]
+                    continue
+                except BlockingIOError:
+                    pass
+            if not self._patient():
+                break
+            wait_s = _PATIENT_S
+        return text

@@ -1,0 +1,74 @@
+"""The self-paced switch: from each hop's scores to presses and releases."""
+
+import math
+from collections.abc import Sequence
+
+from edge.events import Press, Release
+from edge.model import Model
+from edge.switch.settings import SwitchSettings
+from firmware_bridge.errors import InputError
+
+NO_REST = (
+    "This model has no class 'rest', so it cannot tell when the person is doing nothing and is no self-paced "
+    "switch. Use 'muswitch ask', or train it with a class named rest."
+)
+
+
+class Switch:
+    """Dwell, hysteresis and a refractory period, timed in samples.
+
+    At the start and after an interruption the switch acts as if a press had been missed: it must see the person
+    at rest before it can close. So a fault never leads to a press that clean signal would not have given.
+    """
+
+    def __init__(self, model: Model, settings: SwitchSettings | None = None) -> None:
+        if model.idle is None:
+            raise InputError(NO_REST)
+        self.settings = settings = settings or model.switch or SwitchSettings()
+        self.evidence = -math.inf
+        self.pressed: Press | None = None
+        self._rate_hz, self._idle = model.rate_hz, model.idle
+        self._active = [k for k in range(len(model.classes)) if k != model.idle]
+        self._labels = [model.classes[k] for k in self._active]
+        self._threshold, self._release_level = settings.threshold, settings.threshold - settings.hysteresis
+        self._dwell, self._refractory = model.samples(settings.dwell_s), model.samples(settings.refractory_s)
+        self._spent, self._overdue = True, False
+        self._candidate, self._due_at, self._ready_at = -1, 0, 0
+
+    def weigh(self, scores: Sequence[float]) -> tuple[float, int]:
+        """The evidence, and which of the active classes it is for."""
+        if len(self._active) == 1:
+            return scores[self._active[0]] - scores[self._idle], 0
+        active = [scores[k] for k in self._active]
+        return max(active) - scores[self._idle], active.index(max(active))
+
+    def step(self, clock: int, evidence: float, which: int, may_press: bool = True) -> Press | Release | None:
+        """Take in one hop. Without ``may_press`` a press waits, and lapses if the evidence falls meanwhile."""
+        self.evidence = evidence
+        if evidence < self._threshold or which != self._candidate:
+            self._spent = self._spent or self._overdue
+            self._overdue = False
+            self._candidate, self._due_at = (
+                (which if evidence >= self._threshold else -1),
+                clock + self._dwell,
+            )
+        if self._spent:
+            if evidence >= self._release_level:
+                return None
+            self._spent, self._ready_at = False, clock + self._refractory
+            return self._release(clock, "rest")
+        if self._candidate < 0 or clock < self._due_at or clock < self._ready_at:
+            return None
+        self._overdue = not may_press
+        if may_press:
+            self._spent, self.pressed = True, Press(clock / self._rate_hz, self._labels[which], which + 1)
+        return self.pressed
+
+    def interrupt(self, clock: int, reason: str) -> Release | None:
+        """Open the switch, because the signal cannot be trusted or has ended."""
+        self._spent, self._overdue, self._candidate, self.evidence = True, False, -1, -math.inf
+        return self._release(clock, reason)
+
+    def _release(self, clock: int, reason: str) -> Release | None:
+        pressed, self.pressed = self.pressed, None
+        return pressed and Release(clock / self._rate_hz, pressed.label, pressed.button, reason)
