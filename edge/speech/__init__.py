@@ -1,0 +1,6 @@
+"""What is said to the person, and the voice that says it."""
+
+from edge.speech.prompts import Prompts, load_prompts
+from edge.speech.voice import Utterance, Voice
+
+__all__ = ["Prompts", "Utterance", "Voice", "load_prompts"]

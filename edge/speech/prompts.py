@@ -1,0 +1,158 @@
+"""The file of everything that is spoken. ``prompts.toml`` beside this module is the English one."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta, Struct
+from msgspec.structs import asdict
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.files import StrPath
+
+ENGLISH = Path(__file__).with_name("prompts.toml")
+
+_MAX_BYTES = 1 << 18
+_BLANK = re.compile(r"\{([^{}]*)\}")
+
+Text = Annotated[str, Meta(pattern=r"\S", max_length=400)]
+Cue = Annotated[str, Meta(pattern=r"\S", max_length=24)]  # must be over early in its turn
+Texts = Annotated[tuple[Annotated[str, Meta(pattern=r"\S", max_length=200)], ...], Meta(min_length=1)]
+
+
+class _Table(Struct, frozen=True, forbid_unknown_fields=True):
+    """Every key is required: a sentence in another language would confuse someone who cannot ask back."""
+
+
+class Cues(_Table, frozen=True):
+    yes: Cue
+    no: Cue
+    answer: Cue
+    opposite: Cue
+    rest: Cue
+    stop: Cue
+
+
+class AskPrompts(_Table, frozen=True):
+    question: Text
+    asked_aloud: Text
+    known: Text
+    one_task: Text
+    two_tasks: Text
+    repeat: Text
+    yes: Text
+    no: Text
+    none: Text
+    forced: Text
+
+
+class RecordPrompts(_Table, frozen=True):
+    welcome: Text
+    task: Text
+    rest: Text
+    run: Text
+    pause: Text
+    repeat: Text
+    free_rest: Text
+    done: Text
+    stopped: Text
+
+
+class SwitchPrompts(_Table, frozen=True):
+    press: Text
+
+
+class Task(_Table, frozen=True):
+    cue: Cue
+    imagine: Text
+
+
+class Questions(_Table, frozen=True):
+    other_task: Text
+    everyday: Texts
+    known_yes: Texts
+    known_no: Texts
+
+
+class Prompts(_Table, frozen=True):
+    """The prompts of one language."""
+
+    voice: Annotated[str, Meta(pattern=r"\A[A-Za-z][\w+-]{0,40}\Z")]
+    words_per_minute: Annotated[int, Meta(ge=80, le=300)]
+    cues: Cues
+    ask: AskPrompts
+    record: RecordPrompts
+    switch: SwitchPrompts
+    tasks: dict[Annotated[str, Meta(pattern=r"\A\w[\w-]{0,23}\Z")], Task]
+    questions: Questions
+
+    def task_name(self, name: str) -> str | None:
+        """The file's own spelling of a task, if it has it."""
+        return next((key for key in self.tasks if key.casefold() == name.strip().casefold()), None)
+
+    def imagine(self, name: str) -> str:
+        """What to imagine for a model's class."""
+        key = self.task_name(name)
+        return self.tasks[key].imagine if key else fill(self.questions.other_task, name=name)
+
+
+def fill(template: str, **values: object) -> str:
+    """Put ``values`` in place of the words in braces. Braces inside a value stay as they are."""
+    return _BLANK.sub(lambda blank: str(values[blank[1]]), template)
+
+
+def load_prompts(path: StrPath | None = None) -> Prompts:
+    """The prompts in ``path``, checked against the English ones, which are the default."""
+    english = _read(ENGLISH)
+    if path is None:
+        return english
+    prompts = _read(Path(path))
+    if fault := next(_faults(prompts, english), None):
+        raise _unusable(path, fault)
+    return prompts
+
+
+def _read(path: Path) -> Prompts:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_BYTES + 1)
+        if len(content) > _MAX_BYTES:
+            raise _unusable(path, "it is far too long")
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return msgspec.convert(tomllib.loads(content.decode(encoding)), Prompts)
+    except OSError as error:
+        raise InputError(f"Cannot read the prompts {path}: {error.strerror}. Check the name.") from error
+    except UnicodeDecodeError as error:
+        raise _unusable(path, "it is not saved as UTF-8") from error
+    except (tomllib.TOMLDecodeError, msgspec.ValidationError, RecursionError) as error:
+        raise _unusable(path, str(error).replace("`$.", "`")) from error
+
+
+def _faults(prompts: Prompts, english: Prompts) -> Iterator[str]:
+    for table in "ask", "record", "switch", "questions":
+        for key, original in asdict(getattr(english, table)).items():
+            if isinstance(original, str):
+                needed = set(_BLANK.findall(original))
+                if set(_BLANK.findall(getattr(getattr(prompts, table), key))) != needed:
+                    blanks = " and ".join(f"{{{name}}}" for name in sorted(needed)) or "no word in braces"
+                    yield f"`{table}.{key}` must hold {blanks}"
+    cues, names = prompts.cues, [name.casefold() for name in prompts.tasks]
+    for heard_together in (
+        [cues.yes, cues.no, cues.stop],
+        [cues.answer, cues.opposite, cues.stop],
+        [cues.rest, cues.stop, *(task.cue for task in prompts.tasks.values())],
+        [prompts.ask.yes, prompts.ask.no, prompts.ask.none],
+        [*dict.fromkeys(prompts.questions.known_yes), *dict.fromkeys(prompts.questions.known_no)],
+    ):
+        spoken = [text.strip(" .!").casefold() for text in heard_together]
+        if twice := [text for text in spoken if spoken.count(text) > 1]:
+            yield f"{twice[0]!r} stands for two different things"
+    if "rest" in names or len(set(names)) < len(names):
+        yield "each task needs a name of its own, other than rest"
+
+
+def _unusable(path: StrPath, cause: str) -> InputError:
+    return InputError(f"Cannot use the prompts {path}: {cause}. Compare it with {ENGLISH}")
