@@ -1,4 +1,9 @@
-"""Following slow changes in the features, without labels and from past signal only."""
+"""Following slow changes in the features, without labels and from past signal only.
+
+The running mean of the features moves for two reasons: the signal drifts, or the person imagines for more
+or less of the time. Only the first may be taken off. So the mean is free to lie anywhere between its trained
+values for an idle and for a busy person, and what is left over counts as drift. docs/auto.md has the reasons.
+"""
 
 import numpy as np
 from msgspec import Struct
@@ -6,24 +11,77 @@ from msgspec import Struct
 from firmware_bridge.arrays import Floats
 from firmware_bridge.jit import kernel
 
+SMOOTHING_S = 1.5  # keeps the swing between trials, and averages out the noise between hops
+
+# The parameters of ``follow``: these four, then ROW values for each feature.
+GAIN, SMOOTHING_GAIN, CAP_AT_NO_SWING, CAP_PER_SWING, HEADER = range(5)
+IDLE, TOWARDS_BUSY, AXIS, LIMIT, SHIFT, ROW = range(6)
+
 
 class Drift(Struct, frozen=True, forbid_unknown_fields=True):
-    """Pulls the running mean of the features back to ``centre`` with the time constant ``tau_s``."""
+    """``idle`` and ``busy`` are the features' trained means at rest and in cued use. They may be equal.
 
-    centre: tuple[float, ...]
+    The running mean has the time constant ``tau_s``, and no hop counts as further from it than ``limit``.
+    ``swing`` holds how much the features swing along the line from ``idle`` to ``busy`` when the person is
+    surely idle and surely busy, or None if that cannot be told. ``shift`` comes from re-centring.
+    """
+
+    idle: tuple[float, ...]
+    busy: tuple[float, ...]
+    limit: tuple[float, ...]
+    shift: tuple[float, ...]
     tau_s: float
+    swing: tuple[float, float] | None = None
 
     def check(self, n_features: int, n_classes: int) -> None:
-        if len(self.centre) != n_features or self.tau_s < 1:
-            raise ValueError("drift needs one centre for each feature and a time constant of 1 s or more")
+        if {len(self.idle), len(self.busy), len(self.limit), len(self.shift)} != {n_features}:
+            raise ValueError("drift needs one idle, busy, limit and shift value for each feature")
+        if self.tau_s < 1 or min(self.limit) < 1e-30:
+            raise ValueError("drift needs positive limits and a time constant of 1 s or more")
+        if self.swing and not 0 <= self.swing[0] <= self.swing[1] - 1e-3:
+            raise ValueError("the drift's idle swing must lie between 0 and its busy swing")
+
+    def axis(self) -> Floats:
+        """The weights that measure features along the line from ``idle`` (0) to ``busy`` (1)."""
+        towards = np.subtract(self.busy, self.idle) / self.limit
+        length = towards @ towards
+        return towards / self.limit / length if length > 1e-6 else np.zeros(len(towards))
 
     def pack(self, hop_s: float) -> tuple[Floats, Floats]:
-        """The parameters and the first state of ``follow``. The state starts with each feature's offset."""
-        return np.array([hop_s / self.tau_s, *self.centre]), np.zeros(len(self.centre))
+        """The parameters and the first state of ``follow``.
+
+        The state is each feature's offset, each feature's running mean, the smoothed distance from that
+        mean along the axis, and the swing, which is the running mean of that distance's size.
+        """
+        quiet, lively = self.swing or (-1.0, 0.0)
+        header = (
+            hop_s / self.tau_s,
+            hop_s / (hop_s + SMOOTHING_S),
+            -quiet / (lively - quiet),
+            1 / (lively - quiet),
+        )
+        towards = np.subtract(self.busy, self.idle)
+        rows = np.column_stack([self.idle, towards, self.axis(), self.limit, self.shift])
+        state = [*self.shift, *np.add(self.busy, self.shift), 0.0, lively]
+        return np.concatenate([header, rows.ravel()]), np.array(state)
 
 
 @kernel
 def follow(centred: Floats, probabilities: Floats, parameters: Floats, state: Floats) -> None:
     """Update the offsets after a decision on ``centred``, the features less their offsets."""
-    for i in range(centred.size):
-        state[i] += parameters[0] * (centred[i] - parameters[i + 1])
+    n = centred.size
+    distance = share = 0.0
+    for i in range(n):
+        row = parameters[HEADER + i * ROW :]
+        step = min(max(centred[i] + state[i] - state[n + i], -row[LIMIT]), row[LIMIT])
+        state[n + i] += parameters[GAIN] * step
+        distance += row[AXIS] * step
+        share += row[AXIS] * (state[n + i] - row[SHIFT] - row[IDLE])
+    state[2 * n] += parameters[SMOOTHING_GAIN] * (distance - state[2 * n])
+    state[2 * n + 1] += parameters[GAIN] * (abs(state[2 * n]) - state[2 * n + 1])
+    # Features that do not swing come from an idle person, wherever their mean lies.
+    cap = parameters[CAP_AT_NO_SWING] + parameters[CAP_PER_SWING] * state[2 * n + 1]
+    share = max(0.0, min(share, cap, 1.0))
+    for i in range(n):
+        row = parameters[HEADER + i * ROW :]
+        state[i] = state[n + i] - row[IDLE] - share * row[TOWARDS_BUSY]
