@@ -7,18 +7,14 @@ import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
-from firmware_bridge.arrays import Floats
 from firmware_bridge.emulated_board import EmulatedBoard, Fault, Feed
+from firmware_bridge.emulated_signal import as_measured, as_measured_live, player
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.protocols import load_protocol
-from firmware_bridge.protocols.protocol import Protocol
 from firmware_bridge.recordings import Recording
 
 __all__ = ["Emulator", "Fault"]
@@ -62,10 +58,11 @@ class Emulator:
             )
         protocol = load_protocol(protocol_name, rate_hz)
         if isinstance(feed, Recording):
-            samples = _as_measured(feed, protocol, rate_hz)
-            self._board = EmulatedBoard(protocol, lambda: _player(samples, loop), faults)
+            samples = as_measured(feed, protocol, rate_hz)
+            self._board = EmulatedBoard(protocol, lambda: player(samples, loop), faults)
         else:
-            self._board = EmulatedBoard(protocol, lambda: feed, faults)
+            live = as_measured_live(feed, protocol)
+            self._board = EmulatedBoard(protocol, lambda: live, faults)
         self.headset = protocol.headset
         self.finished = threading.Event()
         self._speed, self._link = speed, Path(link).absolute() if link else None
@@ -129,7 +126,7 @@ class Emulator:
             while not self._stop.is_set():
                 with self._lock:
                     wait_s = self._step()
-                if self._opened_s is None:
+                if self._opened_s is None or self._master is None:
                     time.sleep(wait_s)
                 else:
                     select.select([self._master], [], [], wait_s)
@@ -173,33 +170,3 @@ def _commands(master: int) -> bytes:
     if not data:  # how macOS says it
         raise ConnectionResetError
     return data
-
-
-def _as_measured(recording: Recording, protocol: Protocol, rate_hz: float | None) -> Floats:
-    """The recording at the board's rate, and without its offset where the board would filter that out."""
-    n_channels = len(recording.channels)
-    if protocol.headset.name == "text":
-        protocol.headset = protocol.headset._replace(
-            n_inputs=n_channels, rate_hz=rate_hz or recording.rate_hz
-        )
-    headset = protocol.headset
-    if n_channels > headset.n_inputs:
-        raise InputError(
-            f"{headset.name} has {headset.n_inputs} inputs, too few for {n_channels} channels of "
-            f"{recording.name}. Choose the electrode for each input with --channels."
-        )
-    if not protocol.dc_coupled:
-        offset = np.median(recording.samples, axis=0)
-        recording = replace(recording, samples=recording.samples - np.where(abs(offset) > 100, offset, 0))
-    return recording.resampled(headset.rate_hz).samples
-
-
-def _player(samples: Floats, loop: bool) -> Feed:
-    position = 0
-
-    def play(n_samples: int) -> Floats:
-        nonlocal position
-        start, position = position, position + n_samples
-        return samples.take(range(start, position), axis=0, mode="wrap") if loop else samples[start:position]
-
-    return play

@@ -1,5 +1,6 @@
 """``muswitch emulate``: play a recording as a serial headset."""
 
+import shlex
 import sys
 
 import click
@@ -47,7 +48,7 @@ def emulate(
 
     The recording plays from its start each time a program starts the stream. Stop with Ctrl-C.
     """
-    load_protocol(protocol)  # refuses a wrong name before a long file is read
+    free_form = load_protocol(protocol).free_form  # refuses a wrong name before a long file is read
     if rate_hz is not None:
         check_rate(rate_hz, "--rate")
     planned = [Fault.parse(text) for text in faults]
@@ -58,7 +59,7 @@ def emulate(
         sys.stdout.flush()
         note(
             f"Playing {recording.name} at {emulator.headset.rate_hz:g} samples a second. Read it with: "
-            f"{_client_flags(emulator, recording.channels, speed, rate_hz)}"
+            f"{_client_flags(emulator, recording.channels, speed, free_form or rate_hz is not None)}"
         )
         while not stop.wait(0.1):
             if once and emulator.finished.is_set():
@@ -66,11 +67,9 @@ def emulate(
                 break
 
 
-def _client_flags(emulator: Emulator, channels: tuple[str, ...], speed: float, rate_hz: float | None) -> str:
-    import shlex
-
+def _client_flags(emulator: Emulator, channels: tuple[str, ...], speed: float, state_rate: bool) -> str:
     headset = emulator.headset
     flags = ["--source", headset.source.replace("PORT", emulator.port), f"--channels={','.join(channels)}"]
-    if rate_hz or headset.name == "text":
+    if state_rate:
         flags += ["--source-rate", f"{headset.rate_hz:g}"]
     return shlex.join(flags + ["--fast"] * (speed != 1))

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 PROTOCOLS = {
     "cyton": ("cyton", "Cyton"),
     "daisy": ("cyton", "Cyton"),
+    "thinkgear": ("thinkgear", "ThinkGear"),
+    "mindwave": ("thinkgear", "ThinkGear"),
+    "chords": ("chords", "Chords"),
+    "openeeg": ("openeeg", "OpenEeg"),
+    "text": ("text", "TextLines"),
 }
 _TEXT = Headset("text", 250.0, 8, "text:PORT", unit="counts")
 

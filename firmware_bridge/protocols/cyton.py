@@ -1,5 +1,7 @@
 """OpenBCI Cyton through its radio dongle, alone or with the Daisy module."""
 
+import re
+
 import numpy as np
 
 from firmware_bridge.arrays import Floats
@@ -13,16 +15,21 @@ _CHECK_BOARD = "Switch the board to PC, check its battery, and set the dongle's 
 
 
 class Cyton(Protocol):
-    """With 16 inputs, odd packets carry the board's eight and even packets the Daisy's."""
+    """With 16 inputs, odd packets carry the board's eight and even packets the Daisy's.
+
+    The halves are 4 ms apart either way. They are paired as BrainFlow and the OpenBCI GUI pair them, even then
+    odd, so that a model trained on their recordings meets the same skew here.
+    """
 
     bauds = (115200,)
+    signature = rb"(?s)(\xa0.{31}[\xc0-\xcf]){3}"
     start = b"b"
     stop = b"s"
     advice = "Check that the board is switched on, charged and near its dongle."
     dc_coupled = True
 
     def __init__(self, headset: Headset) -> None:
-        self.headset = headset
+        super().__init__(headset)
         self._has_daisy = self._daisy_on = headset.n_inputs == 16
 
     def greet(self) -> Greeting:
@@ -31,6 +38,8 @@ class Cyton(Protocol):
         if b"Failure" in banner:
             raise NoAnswerError(f"The dongle answers, but the Cyton does not. {_CHECK_BOARD}")
         if b"$$$" not in banner:
+            if re.search(self.signature, banner):  # a look-alike that takes no commands
+                return b""
             raise NoAnswerError(f"No Cyton answers. Check the port with 'muswitch ports'. {_CHECK_BOARD}")
         if b"On Daisy" in banner and not self._has_daisy:
             yield Ask(b"c", 1.0, _PROMPT)
@@ -46,11 +55,13 @@ class Cyton(Protocol):
         counts = self._counts(microvolts)
         if not self._has_daisy:
             return _PACKET.pack(counts, first)
-        halves = counts.reshape(-1, 8) if self._daisy_on else counts[:, :8].repeat(2, axis=0)
-        packets = _PACKET.pack(halves, 2 * first + 1)
-        if packets and first == 0:  # the board opens with a packet that belongs to no sample
-            packets[0] = _PACKET.pack(np.zeros((1, 8), np.int64), 0)[0] + packets[0]
-        return [odd + even for odd, even in zip(packets[::2], packets[1::2], strict=True)]
+        if self._daisy_on:
+            packets = _PACKET.pack(np.roll(counts, 8, axis=1).reshape(-1, 8), 2 * first + 2)
+            if packets and first == 0:  # the pair that the board's invalid first packet spoils
+                packets[0] = b"".join(_PACKET.pack(np.outer([0, 1], counts[0, :8]), 0)) + packets[0]
+        else:
+            packets = _PACKET.pack(counts[:, :8].repeat(2, axis=0), 2 * first)
+        return [even + odd for even, odd in zip(packets[::2], packets[1::2], strict=True)]
 
     def obey(self, received: bytes, streaming: bool) -> Reaction:
         command = received[:1]
@@ -75,4 +86,4 @@ class Cyton(Protocol):
         if command == b"C":
             self._daisy_on = self._has_daisy
             return b"16" if self._has_daisy else b"no daisy to attach!8"
-        return b"Success" if command in b"dXZ0-=p[]<>" and command != b"0" else b""
+        return b"Success" if command in b"dXZ-=p[]<>" else b""

@@ -40,7 +40,8 @@ class Layout(NamedTuple):
     """A packet: ``header``, counter, big-endian values of ``width`` bytes, ``n_spare`` bytes, footer.
 
     Values of three bytes are signed; shorter ones are centred on half the range of ``bits``. With two
-    ``parts``, a sample is an odd packet and the even one after it.
+    ``parts``, a sample is an even packet with the later inputs and the odd one after it, and the first
+    sample of a stream is invalid.
     """
 
     header: bytes
@@ -176,7 +177,8 @@ def _is_unremarkable(data: bytes, at: int, state: Ints) -> bool:
 @kernel
 def _is_repeat(data: bytes, at: int, state: Ints) -> bool:
     count = _count(data, at, state)
-    same, history = count == state[_LAST_COUNT], _history(count, state)
+    same = state[_LAST_COUNT] >= 0 and (state[_LAST_COUNT] - count) & 0xFF < state[_PARTS]
+    history = _history(count, state)
     for i in range(state[_N_VALUES]):
         same = same and _value(data, at, state, i) == state[history + 2 * i]
     return same
@@ -193,8 +195,8 @@ def _accept(data: bytes, at: int, state: Ints, samples: Floats, lost: Ints, scal
         state[peak] = max(step, state[peak] - (state[peak] >> 6))
         state[last] = value
     state[_LAST_COUNT], state[_LAST_FOOTER] = count, data[at + state[_SIZE] - 1]
-    if count % parts or (parts > 1 and not follows):
-        return  # half a sample
+    if parts > 1 and (count % 2 == 0 or not follows or (count == 1 and state[_LAST_SAMPLE] < 0)):
+        return
     row, number = state[_READY], count // parts
     for i in range(samples.shape[1]):
         samples[row, i] = state[_HISTORY + 2 * i] * scale

@@ -69,14 +69,19 @@ class Protocol(ABC):
 
     A board with no ``start`` command streams all the time. ``advice`` is for a carer when it falls silent.
     ``dc_coupled`` boards pass an electrode's offset on; the others filter it out before their ADC.
+    ``signature`` is a pattern that its stream matches. A ``free_form`` stream has any rate and any width.
     """
 
-    headset: Headset
     bauds: tuple[int, ...]
+    signature: bytes
     start = b""
     stop = b""
     advice = "Check its cable and its power."
     dc_coupled = False
+    free_form = False
+
+    def __init__(self, headset: Headset) -> None:
+        self.headset = headset
 
     @abstractmethod
     def greet(self) -> Greeting:

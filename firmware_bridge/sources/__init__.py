@@ -15,6 +15,8 @@ __all__ = ["Chunk", "Source", "Status", "StreamInfo", "open_source"]
 
 # The word before the colon: the module with ``connect(request) -> Source``, and what follows the colon.
 _KINDS = {
+    "brainflow": ("brainflow_link", "BOARD"),
+    "lsl": ("lsl_link", "NAME"),
     "replay": ("replay", "FILE"),
 }
 _RATES_HZ = (16.0, 20_000.0)

@@ -63,7 +63,9 @@ class Gaps:
         if not restarted and missing < self._notable:
             return runs
         if self._wrap and not restarted and self._wrap <= 4 * self._rate_hz:
-            missing = round(missing / self._wrap) * self._wrap
+            # A counter that shows no gap is believed unless nearly a whole turn is missing.
+            benefit = 0.5 if any(run.broken for run in runs) else 0.25
+            missing = int(missing / self._wrap + benefit) * self._wrap
         if missing or restarted:
             at = 0 if restarted else next((i for i, run in enumerate(runs) if run.broken), 0)
             runs[at] = Run(runs[at].samples, runs[at].lost + missing, True)

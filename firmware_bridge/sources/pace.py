@@ -25,7 +25,8 @@ class Pace:
         self._signal_s = 0.0
         self._least_lag_s = self._last_least_s = math.inf
         self._window_start_s = -math.inf
-        self._drift_s = self._drift_span_s = 0.0
+        self._drift_s = 0.0
+        self._drift_start = 0.0, 0.0
         self._n_drifting = self._n_steady = 0
 
     def due_s(self, n_samples: int) -> float:
@@ -41,19 +42,21 @@ class Pace:
             self._least_lag_s = now_s - self._signal_s
         if now_s - self._window_start_s >= _WINDOW_S:
             if self._last_least_s != math.inf:
-                self._judge(self._least_lag_s - self._last_least_s, now_s - self._window_start_s)
+                self._judge(self._least_lag_s - self._last_least_s, now_s)
             self._last_least_s, self._least_lag_s, self._window_start_s = self._least_lag_s, math.inf, now_s
 
-    def _judge(self, drift_s: float, span_s: float) -> None:
-        steady = abs(drift_s) <= _TOLERANCE * span_s
+    def _judge(self, drift_s: float, now_s: float) -> None:
+        steady = abs(drift_s) <= _TOLERANCE * (now_s - self._window_start_s)
         if steady or drift_s * self._drift_s < 0:
-            self._drift_s, self._drift_span_s, self._n_drifting = 0.0, 0.0, 0
+            self._drift_s, self._n_drifting = 0.0, 0
         self._n_steady = self._n_steady + 1 if steady else 0
         if not steady:
             self._drift_s += drift_s
-            self._drift_span_s += span_s
             self._n_drifting += 1
-        if self._n_drifting >= 2 and abs(self._drift_s) > _LONGEST_LUMP_S:
-            self.measured_hz = max(0.0, 1 - self._drift_s / self._drift_span_s) / self._period_s
+        if self._n_drifting == 1:
+            self._drift_start = now_s, self._signal_s
+        elif abs(self._drift_s) > _LONGEST_LUMP_S:
+            start_s, start_signal_s = self._drift_start
+            self.measured_hz = (self._signal_s - start_signal_s) / (now_s - start_s) / self._period_s
         elif self._n_steady >= 3:
             self.measured_hz = None

@@ -4,7 +4,8 @@ import errno
 import os
 import select
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import serial
@@ -59,7 +60,7 @@ class _LinuxPort(Port):
         self._fd = self._serial.fileno()
         self._poller = select.poll()
         self._poller.register(self._fd, select.POLLIN)
-        if not is_pty(os.path.realpath(path)):  # where the flag would outlive us
+        if not _is_pty(os.path.realpath(path)):  # where the flag would outlive us
             with suppress(OSError):
                 fcntl.ioctl(self._fd, termios.TIOCEXCL)  # also keeps out programs that ignore the lock
             with suppress(OSError, ValueError):
@@ -88,7 +89,48 @@ def open_port(path: str, baud: int) -> Port:
     return (_LinuxPort if sys.platform == "linux" else Port)(path, baud)
 
 
-def is_pty(path: str) -> bool:
+class Device:
+    """The thing behind ``path``. Each ``open`` finds that same thing again, or fails."""
+
+    def __init__(self, path: str) -> None:
+        self._path = self._lasting = path
+        self._created: int | None = None
+
+    def open(self, baud: int) -> Port:
+        # The number of a closed pty goes to the next terminal window, whose keystrokes are not ours to read.
+        if _is_pty(self._path) and self._created not in (None, self._created_ns()):
+            raise InputError(f"The emulator on {self._path} has stopped. Start both programs again.")
+        port = open_port(self._lasting, baud)
+        self._lasting, self._created = lasting_name(self._lasting), self._created_ns()
+        return port
+
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """Check the port, and hold its lock for a library that opens the port itself and takes none."""
+        self.open(115200).close()
+        if sys.platform != "linux":
+            yield
+            return
+        import fcntl
+
+        descriptor = os.open(self._path, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            yield
+        finally:
+            os.close(descriptor)
+
+    def is_gone(self) -> bool:
+        return self._created is not None and self._created_ns() is None
+
+    def _created_ns(self) -> int | None:
+        try:
+            return Path(self._path).stat().st_ctime_ns if sys.platform != "win32" else None
+        except OSError:
+            return None
+
+
+def _is_pty(path: str) -> bool:
     return path.startswith("/dev/pts/")
 
 
