@@ -94,7 +94,7 @@ def ask(
         voice = stack.enter_context(open_voice(prompts, silent, tones))
         dispatcher = stack.enter_context(outputs.open())
         source = stack.enter_context(connect(model.rate_hz))
-        monitor = Monitor(model, source, "integer" if fixed_point else None)
+        monitor = Monitor(model, source, "integer" if fixed_point else None, duration_s=duration_s)
         lasting = address is not None or not isinstance(source, ReplaySource)
         history = History(history_path) if history_path or not lasting else _history_beside(model_path)
         asker = Asker(
@@ -113,7 +113,7 @@ def ask(
             note(f"The bedside page is at {url}\nStop with Ctrl-C.")
             if as_json:
                 print_json({"event": "page", "t": monitor.t, "url": url})
-        work_through(agenda, asker, stop, duration_s)
+        work_through(agenda, asker, stop)
 
 
 def _history_beside(model_path: str) -> History:

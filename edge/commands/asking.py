@@ -1,10 +1,8 @@
 """Where the questions of ``muswitch ask`` come from, and the loop that asks them."""
 
-import math
 import queue
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +10,6 @@ from itertools import cycle, islice
 
 from edge.commands.console import note, warn
 from edge.questions import Asker, Question
-from edge.questions.asker import DEAD_S
 from firmware_bridge.errors import InputError
 
 _INVITATION = (
@@ -41,12 +38,11 @@ class Agenda:
             yield from _typed(asker)
 
 
-def work_through(agenda: Agenda, asker: Asker, stop: threading.Event, duration_s: float | None) -> None:
-    """Ask until the agenda, the source or the time ends. A question that is cut short is answered ``none``."""
-    monitor, limit_s, coming = asker.monitor, duration_s or math.inf, agenda.draw(asker)
-    last_s = time.monotonic() + limit_s + DEAD_S  # for a headset whose samples no longer count the time
+def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
+    """Ask until the agenda or the stream ends. A question that is cut short is answered ``none``."""
+    monitor, coming = asker.monitor, agenda.draw(asker)
     question = None
-    while not (stop.is_set() or monitor.ended or monitor.t >= limit_s or time.monotonic() > last_s):
+    while not (stop.is_set() or monitor.ended):
         if not asker.busy:
             try:
                 question = question or next(coming)
@@ -56,7 +52,7 @@ def work_through(agenda: Agenda, asker: Asker, stop: threading.Event, duration_s
                 question = None
         asker.poll()
     if monitor.ended and agenda.count:
-        warn("The recording ended before all the questions were answered.")
+        warn("The recording or the time ran out before all the questions were answered.")
     while asker.busy:
         asker.cancel()
         asker.poll()

@@ -58,6 +58,6 @@ REASONS = {
     "signal": "The signal was too poor. Check the electrodes, then ask again.",
     "headset": "The headset sent no signal. Check its battery and cable, then ask again.",
     "sound": "The sound failed, so the person did not hear everything. Check the loudspeaker.",
-    "ended": "The recording ended before the question did.",
+    "ended": "The recording or the time ran out.",
     "cancelled": "The question was stopped.",
 }
