@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from edge.calibration import FREE_REST
 from firmware_bridge.errors import InputError
 
 ClassMap = dict[str, tuple[str, ...]]
@@ -16,9 +17,10 @@ def marker_key(name: str) -> str:
 
 
 def parse_classes(spec: ClassSpec, present: Iterable[str]) -> ClassMap:
-    """``rest=T0,imagery=T1+T2`` or a mapping, as a class map. By default each marker is a class."""
+    """``rest=T0,imagery=T1+T2`` or a mapping, as a class map. By default each marker but free rest is a class."""
     if spec is None:
         names = {marker_key(name): name.strip() for name in sorted(present, reverse=True)}
+        names.pop(FREE_REST, None)
         return {name: (name,) for _, name in sorted(names.items())}
     if isinstance(spec, str):
         pairs = [_parse_class(part) for part in spec.split(",")]
