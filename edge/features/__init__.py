@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Sequence
+from functools import cache
 
 from numpy.typing import ArrayLike
 
@@ -36,9 +37,7 @@ def measure(
 
     ``wanted`` picks outputs by index, and spares the work for the others.
     """
-    with refusing():
-        family = find_family(kind)
-    return measure_windows(family, windows, rate_hz, wanted, **settings)
+    return measure_windows(_chosen(kind), windows, rate_hz, wanted, **settings)
 
 
 def output_names(kind: str, **settings: float) -> tuple[str, ...]:
@@ -46,3 +45,9 @@ def output_names(kind: str, **settings: float) -> tuple[str, ...]:
     with refusing():
         family = find_family(kind)
         return family.outputs(family.settle(settings))
+
+
+@cache
+def _chosen(kind: str) -> Family:
+    with refusing():
+        return find_family(kind)

@@ -1,6 +1,5 @@
 """A family's kernel over many windows at once, for the trainer and for use from Python."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
@@ -68,14 +67,13 @@ def _apply(plan: _Plan, values: Floats) -> Floats:
         if len(values) == 1:
             return _apply(plan, values[0])[np.newaxis]
         return np.concatenate([_apply(plan, half) for half in np.array_split(values, 2)])
-    shape = values.shape[:-1]
-    rows = np.ascontiguousarray(values, np.float64).reshape(math.prod(shape), values.shape[-1])
+    rows = np.ascontiguousarray(values, np.float64)
     if not rows.flags.writeable:  # numba would compile everything again for a read-only array
         rows = rows.copy()
-    outputs = np.empty((len(rows), len(plan.wanted)))
-    if not plan.run(rows, plan.arguments, np.empty(plan.n_work), plan.wanted, outputs):
+    outputs = np.empty(values.shape[:-1] + plan.wanted.shape)
+    if not plan.run(rows.ravel(), plan.arguments, np.empty(plan.n_work), plan.wanted, outputs.ravel()):
         raise InputError("A window holds NaN, infinity or a value over 1e60. Leave such windows out.")
-    return outputs.reshape(*shape, len(plan.wanted))
+    return outputs
 
 
 @lru_cache(maxsize=16)
@@ -104,15 +102,17 @@ def _compiled(family: Family) -> Callable[[Floats, Floats, Floats, Ints, Floats]
 
 
 def _each_window(rows: Floats, arguments: Floats, work: Floats, wanted: Ints, outputs: Floats) -> bool:
-    """False if a value is out of range."""
-    for r in range(len(rows)):
-        window = rows[r]
-        in_range = True
+    """``rows`` and ``outputs`` are flattened. False if a value is out of range."""
+    n_rows = outputs.size // wanted.size
+    n_samples = rows.size // max(n_rows, 1)
+    for r in range(n_rows):
+        window, picked = rows[r * n_samples : (r + 1) * n_samples], outputs[r * wanted.size :]
+        n_in_range = 0
         for i in range(window.size):
-            in_range &= abs(window[i]) <= MAX_MAGNITUDE
-        if not in_range:
+            n_in_range += abs(window[i]) <= MAX_MAGNITUDE
+        if n_in_range < window.size:
             return False
         family_kernel(window, arguments, work)
         for i in range(wanted.size):
-            outputs[r, i] = work[wanted[i]]
+            picked[i] = work[wanted[i]]
     return True

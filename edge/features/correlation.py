@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from edge.features.batch import measure_one
 from edge.features.family import Family, Request, Settings, setting, whole_setting
-from edge.features.moments import moments
-from edge.features.slope import slope
+from edge.features.scaling import Singles, slope, standardise
 from firmware_bridge.arrays import Floats
 from firmware_bridge.jit import kernel
 
@@ -24,8 +23,9 @@ N_RADII = 16
 LOG_RADIUS_STEP = math.log(2) / 4
 # The scaling region: below it too few pairs are counted, and above it C(r) bends towards 1.
 MIN_PAIRS, MAX_SHARE = 10, 0.1
-BATCH = 4096
-EXPONENT_OF_ONE = 1023
+BATCH = 4096  # pairs that are queued before they are counted
+STRIDE = 32
+EXPONENT_OF_ONE, MANTISSA_BITS = 127, 23
 
 
 def correlation_dimension(windows: ArrayLike, rate_hz: float, **settings: float) -> Floats:
@@ -65,47 +65,60 @@ def _prepare(request: Request) -> tuple[Floats, int]:
     # A vector spans at most two thirds of the window, or too few would be left to compare.
     n_embeddings = min(settings.max_embedding - 1, 2 * n // 3 // delay)
     first_lag = 1 + round(settings.theiler_s * request.rate_hz)
-    n_work = 1 + n_embeddings * (N_RADII + 1) + 2 * N_RADII + 2 * n + n_embeddings * (BATCH + n) // 4 + 1
-    return np.array([delay, n_embeddings, first_lag, settings.tolerance], dtype=np.float64), n_work
+    n_scratch = n_embeddings + 3 * (n + STRIDE) // 2 + 1 + n_embeddings * (BATCH + n + STRIDE) // 4 + 1
+    arguments = np.array([delay, n_embeddings, first_lag, settings.tolerance], dtype=np.float64)
+    return arguments, 1 + n_embeddings * N_RADII + max(n_scratch, 2 * N_RADII)
 
 
 @kernel
 def _tally(octaves: NDArray[np.int16], counts: Floats) -> None:
-    for j in range(N_RADII):
-        limit, below = np.int16(EXPONENT_OF_ONE - N_RADII + j), np.int16(0)
+    """Add the pairs inside each radius. 16-bit counters fill SIMD best, and a queue is too short to wrap them."""
+    for j in range(N_RADII - 1, -1, -1):
+        limit, inside = np.int16(EXPONENT_OF_ONE - N_RADII + j), np.int16(0)
         for i in range(octaves.size):
-            below = np.int16(below + np.int16(octaves[i] < limit))
-        counts[j] += below
+            inside = np.int16(inside + np.int16(octaves[i] < limit))
+        if inside == 0:
+            return
+        counts[j] += inside
 
 
 @kernel
-def _count_pairs(
-    window: Floats, variance: float, delay: int, first_lag: int, counts: Floats, scratch: Floats
+def _deepen(
+    distances: Singles, added: Singles, scale: float, octaves: NDArray[np.int16], n_pairs: int
 ) -> None:
-    n, n_embeddings = window.size, counts.size // N_RADII
-    squares, distances, filled = scratch, scratch[n:], scratch[2 * n :]
-    queues = scratch[2 * n + n_embeddings :].view(np.int16)
+    """Add one coordinate to the squared distances, and note which radius each lies within.
+
+    From one radius to the next the fourth power of the distance doubles, so its exponent is the answer.
+    """
+    factor = np.float32(scale)
+    for i in range((n_pairs + STRIDE - 1) & -STRIDE):  # running over is cheaper than a scalar end of the loop
+        distances[i] += added[i]
+        relative = distances[i] * factor
+        octaves[i] = np.float32(relative * relative).view(np.int32) >> MANTISSA_BITS
+
+
+@kernel
+def _count_pairs(window: Floats, delay: int, first_lag: int, counts: Floats, scratch: Floats) -> None:
+    """Along the pairs of one lag, each embedding's distances are the last one's plus the same squares, shifted."""
+    n, n_embeddings, room = window.size, counts.size // N_RADII, window.size + STRIDE
+    queued, singles = scratch, scratch[n_embeddings:].view(np.float32)
+    x, squares, distances = singles, singles[room:], singles[2 * room :]
+    queues = singles[3 * room :].view(np.int16)
+    if not standardise(window, x):
+        return
     for e in range(n_embeddings):
-        filled[e] = 0
+        queued[e] = 0
     for lag in range(first_lag, n - delay):
-        later = window[lag:]
-        for i in range(later.size):
-            distances[i] = squares[i] = (later[i] - window[i]) ** 2
-        for e in range(n_embeddings):
-            n_pairs = later.size - (e + 1) * delay
-            if n_pairs <= 0:
-                break
-            added, scale = squares[(e + 1) * delay :], 1 / (2 * (e + 2) * variance)
-            queue = queues[e * (BATCH + n) :]
-            free = queue[int(filled[e]) :]
-            for i in range(n_pairs):
-                distance = distances[i] + added[i]
-                distances[i] = distance
-                free[i] = np.float64((distance * scale) ** 2).view(np.int64) >> 52
-            filled[e] += n_pairs
-            if filled[e] >= BATCH or n_pairs == 1:
-                _tally(queue[: int(filled[e])], counts[e * N_RADII :])
-                filled[e] = 0
+        later = x[lag:]
+        for i in range(n - lag):
+            distances[i] = squares[i] = (later[i] - x[i]) * (later[i] - x[i])
+        for e in range(min(n_embeddings, (n - lag - 1) // delay)):
+            n_pairs, queue = n - lag - (e + 1) * delay, queues[e * (BATCH + room) :]
+            _deepen(distances, squares[(e + 1) * delay :], 0.5 / (e + 2), queue[int(queued[e]) :], n_pairs)
+            queued[e] += n_pairs
+            if queued[e] >= BATCH or n_pairs == 1:  # the queue is full, or this was the embedding's last lag
+                _tally(queue[: int(queued[e])], counts[e * N_RADII :])
+                queued[e] = 0
 
 
 @kernel
@@ -114,10 +127,7 @@ def _correlation_dimension(window: Floats, arguments: Floats, work: Floats) -> N
     counts, scratch = work[1 : 1 + n_embeddings * N_RADII], work[1 + n_embeddings * N_RADII :]
     for i in range(1 + counts.size):
         work[i] = 0.0
-    variance = moments(window)[2]
-    if variance == 0 or n_embeddings == 0:
-        return
-    _count_pairs(window, variance, delay, first_lag, counts, scratch)
+    _count_pairs(window, delay, first_lag, counts, scratch)
     x, y = scratch, scratch[N_RADII:]
     previous = math.inf
     for e in range(n_embeddings):

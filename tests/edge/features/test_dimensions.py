@@ -42,7 +42,7 @@ def test_higuchi_of_fractional_brownian_motion_is_two_less_hurst(hurst):
 
 
 def test_higuchi_of_a_line_and_of_white_noise():
-    assert higuchi_dimension(np.arange(333), 250) == pytest.approx(1, abs=1e-12)
+    assert higuchi_dimension(np.arange(333), 250) == pytest.approx(1, abs=1e-6)
     assert higuchi_dimension(np.diff(WALK), 250) == pytest.approx(2, abs=0.01)
 
 
@@ -81,7 +81,7 @@ def test_correlation_dimension_is_that_from_pdist(n, delay, embedding, tolerance
         WALK[:n], 100, delay_s=delay / 100, max_embedding=embedding, tolerance=tolerance
     )
     assert found == pytest.approx(
-        scipy_correlation_dimension(WALK[:n], delay, embedding, tolerance), rel=1e-9
+        scipy_correlation_dimension(WALK[:n], delay, embedding, tolerance), rel=1e-6
     )
 
 

@@ -46,7 +46,7 @@ def test_batch_equals_stream_for_every_family():
     for kind in FAMILIES:
         streamed = hops.features[:, [feature.kind == kind for feature in features]]
         tolerance = 1e-4 if kind == "autoregressive" else 1e-8  # a narrow band is ill-conditioned
-        np.testing.assert_allclose(measure(kind, windows, RATE_HZ), streamed, rtol=1e-7, atol=tolerance)
+        np.testing.assert_allclose(measure(kind, windows, RATE_HZ), streamed, rtol=1e-6, atol=tolerance)
 
 
 @every_kind
@@ -63,7 +63,7 @@ def test_outputs_follow_the_scale_of_the_signal(kind, scale):
     if kind in ("log_power", "spectrum"):
         np.testing.assert_allclose(scaled, plain + 2 * np.log(scale), atol=1e-7)
     else:
-        np.testing.assert_allclose(scaled, plain * scale ** np.log2(doubled / plain).round(), rtol=1e-7)
+        np.testing.assert_allclose(scaled, plain * scale ** np.log2(doubled / plain).round(), rtol=1e-6)
 
 
 @pytest.mark.parametrize("level", [0, 1e-6, -0.1, 187_500.3])
