@@ -37,6 +37,11 @@ def is_other_signal(name: str) -> bool:
     )
 
 
+def is_trigger(name: str) -> bool:
+    """Whether a channel among the signals holds marker codes."""
+    return bool(re.fullmatch(r"status|trig(gers?)?|markers?|stim|sti ?(014|101)", name, re.IGNORECASE))
+
+
 def left_out(names: Iterable[str]) -> list[str]:
     """The note, if one is needed, for channels that are not EEG."""
     text = listed(names)

@@ -38,7 +38,9 @@ def read_clock(path: Path, stamps_s: Floats) -> Clock | None:
     known = np.abs(stamps_s) < 1e15
     if known.sum() < max(2, len(rows) / 2):
         return None
-    stamps_s = stamps_s if known.all() else np.interp(rows, rows[known], stamps_s[known])
+    if not known.all():
+        trend_s = rows * np.median(np.diff(stamps_s[known]))  # so that the first and the last may be missing
+        stamps_s = trend_s + np.interp(rows, rows[known], (stamps_s - trend_s)[known])
     origin_s, elapsed_s, steps_s = stamps_s[0], stamps_s - stamps_s[0], np.diff(stamps_s)
     period_s = float(np.median(steps_s))
     if period_s < 0 or (steps_s < -_PAUSE_S[1]).mean() > 0.1:
@@ -51,10 +53,12 @@ def read_clock(path: Path, stamps_s: Floats) -> Clock | None:
         jumps = np.flatnonzero(np.abs(steps_s - period_s) > 0.6 * period_s) + 1
         jumps_s = steps_s[jumps - 1] - np.delete(steps_s, jumps - 1).mean()
     else:
-        within_bursts = steps_s[np.abs(steps_s) <= _LONGEST_BURST_S]
-        if not within_bursts.sum() > 1e-6 * len(within_bursts):
-            return None
-        jumps, jumps_s = _lasting_pauses(elapsed_s, steps_s, float(within_bursts.mean()))
+        ordinary = np.abs(steps_s) <= _LONGEST_BURST_S
+        for _ in range(2):  # the gaps bias the first estimate of the period
+            if not steps_s[ordinary].sum() > 1e-6 * ordinary.sum():
+                return None
+            jumps, jumps_s = _lasting_pauses(elapsed_s, steps_s, float(steps_s[ordinary].mean()))
+            ordinary[jumps - 1] = False
     skipped_s = np.repeat(np.append(0, jumps_s.cumsum()), np.diff(jumps, prepend=0, append=len(rows)))
     centred, unbroken_s = rows - rows.mean(), elapsed_s - skipped_s
     slope_s = float(centred @ unbroken_s / (centred @ centred))
@@ -74,9 +78,11 @@ def _lasting_pauses(elapsed_s: Floats, steps_s: Floats, period_s: float) -> tupl
     tolerance_s = np.clip(2 * usual_pause_s, *_PAUSE_S)
     rows = np.flatnonzero(np.abs(steps_s - period_s) > tolerance_s) + 1
     certain = np.abs(steps_s[rows - 1]) > _LONGEST_BURST_S
-    rows = rows[certain | ((rows > reach // 2) & (rows < n_samples - reach // 2))]
+    judged = certain | ((rows > reach // 2) & (rows < n_samples - reach // 2))
+    # Looking back only as far as the last pause keeps one gap from being charged to the pauses after it.
+    rows, since = rows[judged], np.maximum(rows - reach, np.append(0, rows)[:-1])[judged]
     lag_s = elapsed_s - np.arange(n_samples) * period_s
-    before = _least_within(lag_s, np.maximum(rows - reach, 0), rows)
+    before = _least_within(lag_s, since, rows)
     after = _least_within(lag_s, rows, np.minimum(rows + reach, n_samples))
     pauses_s = steps_s[rows - 1] - period_s
     lasting_s = np.clip(after - before, np.minimum(pauses_s, 0), np.maximum(pauses_s, 0))

@@ -11,7 +11,7 @@ from firmware_bridge.recordings.labels import FILLER, JOIN
 from firmware_bridge.recordings.limits import check_file_size, check_marker_count, ordinary_size
 from firmware_bridge.recordings.options import ReadOptions
 
-_NAME_COLUMNS = ("trial_type", "value", "label", "description", "event_type", "type", "marker")
+_NAME_COLUMNS = ("trialtype", "value", "label", "description", "eventtype", "type", "marker")
 
 
 def add_events(draft: Draft, path: Path, options: ReadOptions) -> None:
@@ -42,10 +42,8 @@ def _read_events(path: Path, options: ReadOptions) -> list[tuple[float, float, s
     from firmware_bridge.recordings.text.head import read_head
 
     check_file_size(path, ordinary_size(path))
-    head = read_head(path, options._replace(decimal=None), header_word="onset")
-    keys = [
-        re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[]s(ec)?[)\]]", "", name.casefold())) for name in head.names
-    ]
+    head = read_head(path, options, header_word="onset")
+    keys = head.keys()
     named = [keys.index(key) for key in _NAME_COLUMNS if key in keys]
     if "onset" not in keys or not named:
         raise InputError(

@@ -39,6 +39,10 @@ def choose_rate(path: Path, known_hz: float | None, clock: Clock | None, notes: 
             f"{'given' if known_hz else 'taken'} as {rate_hz:g} Hz. Either {cause}, or that rate is wrong: "
             "then give --file-rate."
         )
+    elif known_hz is None and not clock.even:
+        notes.append(
+            f"The timestamps are uneven; the rate is taken as {rate_hz:g} Hz. If not, give --file-rate."
+        )
     return rate_hz
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings.channels import is_other_signal, left_out
+from firmware_bridge.recordings.channels import is_other_signal, is_trigger, left_out
 from firmware_bridge.recordings.draft import Draft, counted, cut_off, damaged, listed
 from firmware_bridge.recordings.edf_header import FULL_SCALE, UNFINISHED, Header, Signal, decode, read_header
 from firmware_bridge.recordings.labels import markers_from_codes
@@ -25,7 +25,6 @@ from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.units import common_unit, parse_unit
 
 _BLOCK_BYTES = 1 << 18
-_TRIGGER_LABELS = ("status", "trigger", "triggers", "marker", "markers", "sti 014", "sti101")
 _TRIGGER_BITS = 0xFFFF  # BioSemi keeps the amplifier's own state above them
 _ANNOTATION = re.compile(rb"([+-]\d{1,15}(?:\.\d*)?)(?:\x15(\d{1,15}(?:\.\d*)?)?)?\x14(.*)", re.DOTALL)
 
@@ -74,7 +73,7 @@ def _count_records(path: Path, header: Header, options: ReadOptions, notes: list
 
 def _choose_eeg(path: Path, header: Header, notes: list[str]) -> list[int]:
     """The signals in volts that are not named as something else, at the rate that most of them share."""
-    signals = {i: s for i, s in enumerate(header.signals) if not s.is_annotations and not _is_trigger(s)}
+    signals = {i: s for i, s in enumerate(header.signals) if not s.is_annotations and not is_trigger(s.label)}
     named = {i: s for i, s in signals.items() if s.gain and not is_other_signal(s.label)}
     eeg = {i: s for i, s in named.items() if parse_unit(s.dimension) or not s.dimension} or named
     if not eeg or not header.record_s:
@@ -85,10 +84,6 @@ def _choose_eeg(path: Path, header: Header, notes: list[str]) -> list[int]:
     if others := [s.label for s in eeg.values() if s.samples_per_record != length]:
         notes.append(f"Left out for having another rate than the rest: {listed(others)}.")
     return [i for i, s in eeg.items() if s.samples_per_record == length]
-
-
-def _is_trigger(signal: Signal) -> bool:
-    return signal.label.casefold() in _TRIGGER_LABELS
 
 
 def _full_scale(signal: Signal) -> float | None:
@@ -137,15 +132,13 @@ def _read_signals(file: BinaryIO, header: Header, indices: list[int], factors: F
 
 def _add_triggers(path: Path, file: BinaryIO, header: Header, draft: Draft) -> None:
     for index, signal in enumerate(header.signals):
-        if not _is_trigger(signal):
+        if not is_trigger(signal.label):
             continue
         places = _places(header, index)
         codes = np.concatenate([_counts(block[:, places]).ravel() for block in _blocks(file, header)])
-        if (
-            header.sample_bytes == 2
-            or signal.digital_min + signal.digital_max != -1
-            or signal.physical_min >= 0
-        ):
+        # BioSemi stores bare bits, and gives them whatever range the EEG has.
+        bare = header.sample_bytes == 3 and signal.digital_min == -(2**23) and signal.physical_min < -1
+        if not bare:
             codes = np.rint(codes * (signal.gain or 1) + signal.offset).clip(-1e15, 1e15).astype(np.int64)
         stretch = len(draft.samples) / len(codes)
         draft.markers += [

@@ -27,10 +27,11 @@ _LARGE_OFFSET_UV = 1000
 def read(path: Path, options: ReadOptions) -> Draft:
     head = read_head(path, options)
     layout: Layout = next(filter(None, (kind.find_layout(head, options) for kind in _KINDS)))
+    own_time = layout.time  # which the kind's own markers may need, whatever the flags say
     _apply_flags(head, layout, options)
     _check_has_eeg(head, layout)
     texts = list(dict.fromkeys(layout.labels + layout.extra_texts))
-    clocks = {i for i in (layout.time, layout.counter) if i is not None and i not in (*layout.eeg, *texts)}
+    clocks = {i for i in (own_time, layout.time, layout.counter) if i is not None} - {*layout.eeg, *texts}
     body = read_body(head, list(layout.eeg), sorted(clocks), texts)
     if layout.guessed:
         plain.check_content(head, layout, body)
@@ -51,9 +52,8 @@ def _apply_flags(head: Head, layout: Layout, options: ReadOptions) -> None:
 
     if options.eeg_columns is not None:
         chosen = [i for part in options.eeg_columns for i in _columns(head, part)]
-        named = {i: plain.split_unit(head.names[i]) for i in chosen}
-        layout.eeg = {i: layout.eeg.get(i) or named[i][0] for i in chosen}
-        layout.units, layout.guessed = {i: named[i][1] for i in chosen}, False
+        layout.eeg = {i: layout.eeg.get(i) or head.names[i] for i in chosen}
+        layout.guessed = False
         layout.labels = [i for i in layout.labels if i not in chosen]
         layout.notes = [note for note in layout.notes if not note.startswith("Left out")]
     if options.time_column is not None:
@@ -62,6 +62,8 @@ def _apply_flags(head: Head, layout: Layout, options: ReadOptions) -> None:
     if options.label_column is not None:
         label = column(options.label_column, "--label-column")
         layout.labels = [] if label is None else [label]
+        layout.time = None if layout.time == label else layout.time
+        layout.counter = None if layout.counter == label else layout.counter
     layout.eeg = {i: name for i, name in layout.eeg.items() if i not in (layout.time, *layout.labels)}
 
 
@@ -93,7 +95,7 @@ def _draft(head: Head, layout: Layout, body: Body, options: ReadOptions, notes: 
     samples = body.signals
     if list(layout.eeg) != body.signal_columns:
         samples = samples.take([body.signal_columns.index(i) for i in layout.eeg], axis=1)
-    unit, factors = common_unit([layout.units.get(i, "") for i in layout.eeg])
+    unit, factors = common_unit([head.units[i] for i in layout.eeg])
     if (factors != 1).any():
         samples *= factors
     rate_hz = choose_rate(head.path, known_hz, clock, notes)

@@ -11,11 +11,11 @@ from typing import IO, Any
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require
-from firmware_bridge.recordings.channels import is_other_signal, left_out
+from firmware_bridge.recordings.channels import is_other_signal, is_trigger, left_out
 from firmware_bridge.recordings.clock import AGREEMENT, read_clock
 from firmware_bridge.recordings.counter import find_counting
 from firmware_bridge.recordings.draft import Draft, cut_off, damaged, listed, reading_as
-from firmware_bridge.recordings.labels import number_name
+from firmware_bridge.recordings.labels import markers_from_codes, number_name
 from firmware_bridge.recordings.limits import check_file_size, check_marker_count, check_rate, check_shape
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.timeline import add_gaps, choose_rate
@@ -55,7 +55,7 @@ def read(path: Path, options: ReadOptions) -> Draft:
         cues = [stream for stream in streams if stream.is_markers and stream is not eeg]
         for stream in (eeg, *cues):
             check_shape(path, stream.n_samples, stream.n_channels)
-        check_marker_count(path, sum(stream.n_samples for stream in cues))
+        check_marker_count(path, sum(stream.n_samples for stream in cues if not stream.rate_hz))
         file.seek(0)
         with _failing_on_logged_errors(path):
             loaded, _ = pyxdf.load_xdf(
@@ -65,11 +65,20 @@ def read(path: Path, options: ReadOptions) -> Draft:
             )
         by_number = {stream["info"]["stream_id"]: stream for stream in loaded}
         draft, origin_s = _draft(path, by_number[eeg.number], options.rate_hz or eeg.rate_hz or None, notes)
-        for cue in (by_number[stream.number] for stream in cues):
-            for time_s, values in zip(cue["time_stamps"], cue["time_series"], strict=True):
-                name = values[0] if isinstance(values[0], str) else number_name(float(values[0]))
-                draft.mark(float(time_s - origin_s), 0, name)
+        for cue in cues:
+            _add_markers(path, draft, by_number[cue.number], origin_s, cue)
     return draft
+
+
+def _add_markers(path: Path, draft: Draft, loaded: Any, origin_s: float, cue: _Stream) -> None:
+    """A stream with a rate holds a code at every moment; one without holds only the events."""
+    times_s, values = loaded["time_stamps"] - origin_s, loaded["time_series"]
+    if cue.rate_hz and not cue.is_text:
+        for start, length, name in markers_from_codes(path, values[:, 0]):
+            draft.mark(float(times_s[start]), length / cue.rate_hz, name)
+    else:
+        for time_s, row in zip(times_s.tolist(), values, strict=True):
+            draft.mark(time_s, 0, row[0] if cue.is_text else number_name(float(row[0])))
 
 
 def _opened(path: Path) -> Any:
@@ -169,7 +178,7 @@ def _draft(path: Path, stream: Any, known_hz: float | None, notes: list[str]) ->
         raise InputError(
             f"The stream in {path} has no EEG channel (it has: {listed(names)}). Give --xdf-stream."
         )
-    notes += left_out(name for i, name in enumerate(names) if i not in eeg)
+    notes += left_out(name for i, name in enumerate(names) if i not in eeg and not is_trigger(name))
     if known_hz is not None:
         check_rate(path, known_hz)
     clock = read_clock(path, stamps_s)
@@ -180,6 +189,8 @@ def _draft(path: Path, stream: Any, known_hz: float | None, notes: list[str]) ->
     )
     if clock and abs(clock.rate_hz / draft.rate_hz - 1) > AGREEMENT:
         notes.append("Markers are placed by those timestamps, so they may be far from their true samples.")
+    for column in (i for i, name in enumerate(names) if is_trigger(name)):
+        draft.markers += markers_from_codes(path, values[:, column])
     # Some versions of the OpenBCI GUI send the packet counter as their first EEG channel.
     unnamed = [k for k, i in enumerate(eeg) if not described[i].get("label")]
     draft.counters = [k for k in unnamed if len(eeg) > 1 and find_counting(samples[:, k])]

@@ -12,8 +12,9 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.draft import shortened
 from firmware_bridge.recordings.labels import number_name
 from firmware_bridge.recordings.limits import check_marker_count, check_shape
-from firmware_bridge.recordings.text.cells import is_missing, label_key, time_of_day_s
-from firmware_bridge.recordings.text.head import Head, is_comment, split_rows, used_width
+from firmware_bridge.recordings.text.cells import NumberStyle, is_missing, is_number, label_key, time_of_day_s
+from firmware_bridge.recordings.text.head import Head, split_rows
+from firmware_bridge.recordings.text.header import is_comment, used_width
 from firmware_bridge.recordings.text.lines import clean, is_legacy, read_lines
 
 _SUMMARY = re.compile(r"\W*(totals?|sum|mean|average)\W*", re.IGNORECASE)
@@ -84,19 +85,19 @@ def read_body(
             whole.resize((len(whole) + len(part), part.shape[1]), refcheck=False)
             whole[len(whole) - len(part) :] = part
     for column, codes in parser.codes.items():
-        body.labels[column] = _merge_spellings(head, list(codes), body.column(column))
+        body.labels[column] = _merge_spellings(head.styles[column], list(codes), body.column(column))
     body.notes = parser.notes
-    if head.legacy or any(is_legacy(text) for codes in parser.codes.values() for text in codes):
+    if head.legacy or any(is_legacy(head.path, codes) for codes in parser.codes.values()):
         body.notes.append(
             "The text is not UTF-8, so it was read as cp1252. If names look wrong, give --encoding."
         )
     return body
 
 
-def _merge_spellings(head: Head, texts: list[str], codes: Floats) -> list[str]:
+def _merge_spellings(style: NumberStyle, texts: list[str], codes: Floats) -> list[str]:
     """Labels that differ only in case, spaces or number format become one, spelled as it mostly is."""
     labels = ["" if is_missing(text) and text.strip().casefold() != "none" else clean(text) for text in texts]
-    numbers = [head.style.parse(label) for label in labels]
+    numbers = [style.parse(label) for label in labels]
     labels = [
         number_name(x) if x is not None and x == x else label
         for x, label in zip(numbers, labels, strict=True)
@@ -122,7 +123,11 @@ class _Parser:
 
     def _parse_regular(self, lines: list[str]) -> Floats | None:
         head = self._head
-        if not lines or head.style.decimal != "." or head.delimiter == " ":
+        if (
+            not lines
+            or any(head.styles[column].decimal != "." for column in self._numbers)
+            or head.delimiter == " "
+        ):
             return None
         counts = {line.count(head.delimiter) for line in lines}
         if (
@@ -174,12 +179,12 @@ class _Parser:
 
     def _parse_column(self, column: int, cells: list[str], line_numbers: list[int]) -> Floats:
         head, timed = self._head, column in self._head.timed
-        if not timed and (plain := head.style.parse_plain(cells)) is not None:
+        if not timed and (plain := head.styles[column].parse_plain(cells)) is not None:
             return plain
-        values = list(map(time_of_day_s if timed else head.style.parse, cells))
+        values = list(map(time_of_day_s if timed else head.styles[column].parse, cells))
         if None in values:
             bad = values.index(None)
-            hint = ", or give --decimal" if re.search(r"\d[.,]\d", cells[bad]) else ""
+            hint = ", or give --decimal" if is_number(cells[bad]) else ""
             raise InputError(
                 f"Line {line_numbers[bad]} of {head.path} has {shortened(clean(cells[bad]))!r} under "
                 f"{shortened(head.label(column))}, which is not a {'time' if timed else 'number'}. "

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,27 +66,39 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip() if cell.isascii() else _plain_number(cell)))
 
 
-def find_number_style(path: Path, cells: Iterable[str], delimiter: str, given: str | None) -> NumberStyle:
-    """Go by the numbers that can be read in only one way: ``1,234`` may be about one, or a thousand."""
-    votes, doubtful, grouped = {".": 0, ",": 0}, "", False
-    for cell in cells:
-        marks = [mark for mark in votes if mark in cell]
-        if len(marks) == 2:
-            grouped = True
-            votes[max(marks, key=cell.rindex)] += 1
-        elif marks and not _GROUPED[marks[0]].fullmatch(_plain_number(cell)):
-            votes[marks[0]] += 1
-        elif marks == [","]:
-            doubtful = cell
-    if given or any(votes.values()):
-        decimal = given or max(votes, key=votes.__getitem__)
-        return NumberStyle(decimal, grouped or bool(given and not votes["," if decimal == "." else "."]))
-    if doubtful and delimiter != ";":  # a spreadsheet uses semicolons because its decimal mark is the comma
+def find_number_styles(
+    path: Path, columns: Sequence[Sequence[str]], delimiter: str, given: str | None
+) -> list[NumberStyle]:
+    """The style of each column of cells. ``1,234`` may be about one, or a thousand, so other numbers decide.
+
+    Columns can differ: a spreadsheet leaves alone what it took for text.
+    """
+    marked = [[c for c in cells if ("," in c or "." in c) and is_number(c)] for cells in columns]
+    certain = [{mark for cell in cells if (mark := _decimal_mark(cell))} for cells in marked]
+    with_commas = [cell for cells in marked for cell in cells if "," in cell]
+    if both := next((cell for cell in with_commas if "." in cell), None):
+        common = NumberStyle(_decimal_mark(both), grouped=True)
+    elif given:
+        common = NumberStyle(given, grouped=True)
+    elif with_commas and delimiter != ";" and not any("," in marks for marks in certain):
+        # With semicolons there is no doubt: a spreadsheet uses them because its decimal mark is the comma.
         raise InputError(
-            f"In {path}, the comma in {doubtful.strip()!r} may mark decimals or thousands. "
-            "Give the decimal mark with --decimal , or --decimal ."
+            f"In {path}, the comma in {with_commas[0].strip()!r} may mark decimals or thousands. "
+            "Give the decimal mark: --decimal , or --decimal ."
         )
-    return NumberStyle("," if doubtful else ".")
+    else:
+        common = NumberStyle("," if with_commas else ".")
+    return [
+        NumberStyle(min(marks)) if len(marks) == 1 and common.decimal not in marks else common
+        for marks in certain
+    ]
+
+
+def _decimal_mark(number: str) -> str:
+    """The decimal mark of a number that can be read in only one way, else nothing."""
+    last = max(".,", key=number.rfind)
+    alone = ("." if last == "," else ",") not in number
+    return "" if alone and _GROUPED[last].fullmatch(_plain_number(number)) else last
 
 
 def time_of_day_s(cell: str) -> float | None:

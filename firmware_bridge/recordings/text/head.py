@@ -16,30 +16,29 @@ from firmware_bridge.recordings.limits import check_shape
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.cells import (
     NumberStyle,
-    find_number_style,
+    find_number_styles,
     is_missing,
     is_number,
     time_of_day_s,
 )
+from firmware_bridge.recordings.text.header import find_header, is_comment, split_unit, used_width
 from firmware_bridge.recordings.text.lines import clean, find_encoding, is_legacy, read_lines
-from firmware_bridge.recordings.units import parse_unit
 
 _HEAD_ROWS = 400
 _VOTING_ROWS = 60
-_COMMENT = re.compile(r"\s*(%|//|```|#(?![\w/]*[!?]|N/?[AV]|#))")
 _RATE = re.compile(
     r"(?:sampl\w{0,3}[ _]?(?:rate|freq\w{0,5})|\bs?rate|\bfs|\bsfreq)"
     r"(?:\W{0,3}hz)?\W{1,8}(\d+(?:\.\d+)?)( ?k)?",
     re.IGNORECASE,
 )
-_OTHER_UNIT = re.compile(r"|-|[mu\xb5\u03bcn]?s|sec|seconds|g|hz|%|text|units?|a\.?u\.?", re.IGNORECASE)
 
 
 @dataclass
 class Head:
     """``rows`` are the first rows of data, each as wide as ``names``. An unnamed column has ``""``.
 
-    ``title`` is the text above them. ``numeric`` and ``timed`` are the columns of numbers and of clock times.
+    ``header`` is as in the file, and is split into ``names`` and ``units``. ``title`` is all the text above the rows.
+    ``numeric`` and ``timed`` are the columns of numbers and of clock times.
     ``full_width`` is how many cells a row must have: those after it may be left off when empty.
     """
 
@@ -48,16 +47,22 @@ class Head:
     delimiter: str
     first_line: int
     title: str
+    header: list[str]
     names: list[str]
+    units: list[str]
     rows: list[list[str]]
     numeric: list[int]
     timed: list[int]
-    style: NumberStyle
+    styles: list[NumberStyle]
     full_width: int
     legacy: bool
 
     def numbers(self, column: int) -> Floats:
-        return np.array([self.style.parse(row[column]) for row in self.rows], dtype=np.float64)
+        return np.array([self.styles[column].parse(row[column]) for row in self.rows], dtype=np.float64)
+
+    def keys(self) -> list[str]:
+        """The names in lower case, without the spaces and underscores that get added and lost."""
+        return [re.sub(r"[ _]", "", name).casefold() for name in self.names]
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -68,10 +73,10 @@ class Head:
 
     def find(self, wanted: str, flag: str) -> int:
         """The column with this name or number."""
-        keys = [name.casefold() for name in self.names]
         key = clean(wanted).casefold()
-        if key and key in keys:
-            return keys.index(key)
+        for names in (self.header, self.names):
+            if key and key in (keys := [name.casefold() for name in names]):
+                return keys.index(key)
         if re.fullmatch(r"[0-9]{1,4}", key) and 1 <= int(key) <= len(keys):
             return int(key) - 1
         raise InputError(
@@ -93,18 +98,6 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tup
         raise damaged(path, "a quotation mark is never closed") from error
 
 
-def is_comment(row: list[str]) -> bool:
-    return bool(_COMMENT.match(row[0]))
-
-
-def used_width(row: list[str]) -> int:
-    """The number of cells up to the last that holds anything."""
-    width = len(row)
-    while width and not row[width - 1].strip():
-        width -= 1
-    return width
-
-
 def read_head(path: Path, options: ReadOptions, header_word: str | None = None) -> Head:
     """``header_word`` identifies the header of a table that need not be mostly numbers."""
     encoding = find_encoding(path, options.encoding)
@@ -117,8 +110,9 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
             check_shape(path, 0, used_width(row))
             starts.append(start)
             rows.append(row)
-    numeric, timed = _column_kinds([row for row in rows if not is_comment(row)][-_VOTING_ROWS:])
-    first, names = _find_header(rows, numeric + timed, header_word)
+    voters = [row for row in rows if not is_comment(row)]
+    numeric, timed = _column_kinds(voters[len(voters) // 2 :: 1 + len(voters) // 2 // _VOTING_ROWS])
+    first, names = find_header(rows, numeric + timed, header_word)
     data = [row for row in rows[first:] if not is_comment(row)]
     if not data or not numeric:
         raise InputError(f"{path} holds no rows of numbers. Give a recording with one row for each sample.")
@@ -130,25 +124,27 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
             "commas mark decimals, save it with semicolons between the cells."
         )
     data = [(row + [""] * width)[:width] for row in data]
-    numbers = (row[column] for row in data for column in numeric if is_number(row[column]))
+    header = names + [""] * (width - len(names))
     return Head(
         path=path,
         encoding=encoding,
         delimiter=delimiter,
         first_line=starts[first],
         title="\n".join(clean(" ".join(row)) for row in rows[:first]),
-        names=names + [""] * (width - len(names)),
+        header=header,
+        names=[split_unit(name)[0] for name in header],
+        units=[split_unit(name)[1] for name in header],
         rows=data,
         numeric=numeric,
         timed=timed,
-        style=find_number_style(path, numbers, delimiter, options.decimal),
+        styles=find_number_styles(path, list(zip(*data, strict=True)), delimiter, options.decimal),
         full_width=min(full_width, width),
-        legacy=first > 0 and any(names) and is_legacy("".join(rows[first - 1]).replace("\udcb5", "")),
+        legacy=any(names) and is_legacy(path, rows[first - 1]),
     )
 
 
 def _find_delimiter(lines: list[str], options: ReadOptions) -> str:
-    voters = [line for line in lines if line.strip() and not _COMMENT.match(line)][-_VOTING_ROWS:]
+    voters = [line for line in lines if line.strip() and not is_comment([line])][-_VOTING_ROWS:]
     bare = [re.sub(r'"[^"]*"', "", line) for line in voters]
     quoted = bare != voters
     for delimiter in "\t;," if options.decimal != "," or quoted else "\t;":
@@ -168,50 +164,3 @@ def _column_kinds(rows: list[list[str]]) -> tuple[list[int], list[int]]:
         elif sum(time_of_day_s(cell) is not None for cell in cells) > len(cells) / 2:
             timed.append(column)
     return numeric, timed
-
-
-def _find_header(rows: list[list[str]], columns: list[int], word: str | None) -> tuple[int, list[str]]:
-    """The index of the first row of data, and the names above it."""
-
-    def is_value(cell: str) -> bool:
-        return is_number(cell) or (not is_missing(cell) and time_of_day_s(cell) is not None)
-
-    def is_data(row: list[str]) -> bool:
-        cells = [row[column] for column in columns if column < len(row) and not is_missing(row[column])]
-        return not is_comment(row) and sum(map(is_value, cells)) > len(cells) / 2
-
-    if word is not None:
-        named = (i for i, row in enumerate(rows) if any(word in cell.casefold() for cell in row))
-        first = next(named, -1) + 1
-        return first, _names(rows[first - 1]) if first else []
-    width = max(columns, default=0) + 1
-    first = next((i for i, row in enumerate(rows) if is_data(row) and used_width(row) > width / 4), len(rows))
-    if first < len(rows) and _is_numbering(rows[first]):
-        return first + 1, []
-    above = [_names(row) for row in rows[:first]][-2:]
-    if len(above) == 2 and _is_units(above[1]):
-        units = above.pop() + [""] * len(above[0])
-        above = [[f"{n} ({unit})" if unit else n for n, unit in zip(above[0], units, strict=False)]]
-    if not above or sum(map(bool, above[-1])) < len(columns) / 2:
-        return first, []
-    remark = is_comment(rows[first - 1]) or len(above[-1]) == 1
-    return first, [] if remark and len(above[-1]) < width else above[-1]
-
-
-def _names(row: list[str]) -> list[str]:
-    names = [clean(cell) for cell in row[: used_width(row)]]
-    if is_comment(row):
-        names[0] = names[0].lstrip("%#/` ")
-        return names if names[0] else names[1:]
-    return names
-
-
-def _is_numbering(row: list[str]) -> bool:
-    """pandas calls the columns of a bare array 0, 1, 2, ..."""
-    cells = [cell.strip() for cell in row[not row[0].strip() : used_width(row)]]
-    return len(cells) > 2 and cells == [str(i) for i in range(len(cells))]
-
-
-def _is_units(cells: list[str]) -> bool:
-    bare = [cell.strip("[]() ") for cell in cells]
-    return sum(bool(parse_unit(cell) or _OTHER_UNIT.fullmatch(cell)) for cell in bare) > 0.7 * len(bare)

@@ -13,7 +13,7 @@ UNIX_TIME_S = (1e9, 4e9)
 
 @dataclass
 class Layout:
-    """``eeg`` maps each EEG column to its channel's name, and ``units`` to its unit where that is known.
+    """``eeg`` maps each EEG column to its channel's name. ``unit`` applies where the header gives none.
 
     ``labels`` are the columns that may hold markers. ``guessed`` says that the kind of table does not fix the
     columns, so their content is checked too. A kind with markers of its own reads its ``extra_texts`` in
@@ -22,7 +22,6 @@ class Layout:
 
     eeg: dict[int, str]
     unit: FileUnit | None = None
-    units: dict[int, str] = field(default_factory=dict)
     rate_hz: float | None = None
     time: int | None = None
     counter: int | None = None

@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from firmware_bridge.errors import InputError
@@ -70,9 +70,16 @@ def read_lines(path: Path, encoding: str) -> Iterator[list[str]]:
         ) from error
 
 
-def is_legacy(text: str) -> bool:
-    """Whether the text holds bytes that its encoding does not explain."""
-    return bool(_UNDECODED.search(text))
+def is_legacy(path: Path, texts: Iterable[str]) -> bool:
+    """Whether there are bytes that the encoding does not explain. Whole words of them are not Western."""
+    # The micro sign is the same in most code pages.
+    text = ",".join(filter(_UNDECODED.search, (text.replace("\udcb5", "") for text in texts)))
+    if re.search(r"[^\0-\x7f]{3}|([^\0-\x7f][^ ,]){3}", text):
+        raise InputError(
+            f"The names in {path} are not UTF-8, and their code page cannot be told. Give it with --encoding "
+            "(such as cp1251, gbk or cp932), or save the file as CSV UTF-8."
+        )
+    return bool(text)
 
 
 def clean(text: str) -> str:

@@ -14,7 +14,7 @@ _CLIPS_AT_UV = 1000.0
 
 
 def find_layout(head: Head, options: ReadOptions) -> Layout | None:
-    keys = [name.casefold().replace(" ", "_") for name in head.names]
+    keys = head.keys()
     if "timestamps" in keys and _ELECTRODES.issubset(keys):
         return Layout(
             eeg={i: key for i, key in enumerate(keys) if key in _ELECTRODES},
@@ -23,14 +23,14 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
             labels=[i for i, key in enumerate(keys) if key.startswith(("marker", "label"))],
             full_scale=_CLIPS_AT_UV,
         )
-    if not {"raw_tp9", "delta_tp9"} & set(keys):
+    if not {"rawtp9", "deltatp9"} & set(keys):
         return None
-    if "raw_tp9" not in keys:
+    if "rawtp9" not in keys:
         raise InputError(
             f"{head.path} holds band powers only. In Mind Monitor, record with RAW EEG switched on."
         )
     return Layout(
-        eeg={i: key[4:] for i, key in enumerate(keys) if key.startswith("raw_") and key[4:] in _ELECTRODES},
+        eeg={i: key[3:] for i, key in enumerate(keys) if key.startswith("raw") and key[3:] in _ELECTRODES},
         unit="uV",
         time=keys.index("timestamp") if "timestamp" in keys else None,
         labels=[i for i, key in enumerate(keys) if key in ("elements", "marker")],

@@ -13,11 +13,9 @@ _GANGLION_CHANNELS = 4
 
 
 def find_layout(head: Head, options: ReadOptions) -> Layout | None:
-    keys = [name.casefold() for name in head.names]
+    keys = head.keys()
     exg = {
-        i: int(found[1])
-        for i, key in enumerate(keys)
-        if (found := re.fullmatch(r"exg channel (\d{1,3})", key))
+        i: int(found[1]) for i, key in enumerate(keys) if (found := re.fullmatch(r"exgchannel(\d{1,3})", key))
     }
     if not exg and (any(keys) or not re.search("openbci raw", head.title, re.IGNORECASE)):
         return None
@@ -26,7 +24,7 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
     varying = [i for i in unix + head.timed if head.rows[0][i] != head.rows[-1][i]]
     if exg:
         eeg = {column: f"Channel {number + 1}" for column, number in exg.items()}
-        counter = keys.index("sample index") if "sample index" in keys else None
+        counter = keys.index("sampleindex") if "sampleindex" in keys else None
     else:
         eeg, counter = numbered(1, _count_channels(head, len(head.numeric) - len(unix) - 1)), 0
     return Layout(

@@ -14,16 +14,16 @@ from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
 from firmware_bridge.recordings.text.layout import Layout
 
-_EVENT_COLUMNS = ("event id", "event date", "event duration")
+_EVENT_COLUMNS = ("eventid", "eventdate", "eventduration")
 
 
 def find_layout(head: Head, options: ReadOptions) -> Layout | None:
-    keys = [name.casefold() for name in head.names]
-    time = next((i for i, key in enumerate(keys) if re.match(r"time ?: ?\d", key)), None)
+    keys = head.keys()
+    time = next((i for i, key in enumerate(keys) if re.match(r"time:\d", key)), None)
     if time is None:
         return None
-    rate = re.fullmatch(r"time ?: ?(\d{1,9}(?:\.\d+)?) ?hz", keys[time])
-    if not rate:
+    rate = re.fullmatch(r"time:(\d{1,9}(?:\.\d+)?)(hz)?", keys[time])
+    if not rate or "endtime" in keys:
         raise InputError(f"{head.path} holds OpenViBE features or spectra. Write the signal stream instead.")
     events = [keys.index(key) for key in _EVENT_COLUMNS if key in keys]
     signals = [i for i in head.numeric if i != time and i not in events and keys[i] != "epoch"]
@@ -38,8 +38,11 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
 
 def _add_events(head: Head, time: int, columns: list[int], draft: Draft, body: Body) -> None:
     """A row may hold several events, with colons between them. Each has its own date."""
+    if not len(draft.samples):
+        return
     codes = [body.column(column).astype(np.int64) for column in columns]
-    origin_s = float(np.nan_to_num(body.column(time)[0]))
+    first = int(np.isfinite(body.column(time)).argmax())
+    origin_s = float(body.column(time)[first]) - first / draft.rate_hz
     filled = np.array([bool(label) for label in body.labels[columns[0]]])
     for row in np.flatnonzero(filled[codes[0]]):
         names, dates, durations = (
@@ -48,7 +51,7 @@ def _add_events(head: Head, time: int, columns: list[int], draft: Draft, body: B
         try:
             for name, date, duration in zip(names, dates, durations, strict=True):
                 onset_s, duration_s = (float(text.replace(",", ".") or 0) for text in (date, duration))
-                if not date or not math.isfinite(onset_s + duration_s):
+                if not date or not math.isfinite(onset_s - origin_s + duration_s):
                     raise ValueError(date)
                 draft.mark(onset_s - origin_s, duration_s, name)
         except ValueError as error:

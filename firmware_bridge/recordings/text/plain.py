@@ -12,47 +12,40 @@ from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
 from firmware_bridge.recordings.text.layout import Layout
-from firmware_bridge.recordings.units import parse_unit
 
 CLASS_WORDS = {"label", "labels", "class", "condition", "direction", "target", "task", "state", "y"}
 _MARKER_WORDS = {"marker", "markers", "event", "events", "trigger", "trig", "stim", "stimulus", "cue", "sti"}
 _MARKER_WORDS |= {"annotation", "annotations", "status"}
 _TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "t", "ts", "seconds", "sec", "ms"}
 _COUNTER_WORDS = {"counter", "index", "packet", "package", "sample", "seq", "sequence"}
-_CHANNEL = re.compile(r"(eeg|exg|ch|chan|channel|electrode|raw|e|a)([\W_]*(ch|chan|channel))?[\W_]*\d*", re.I)
-_UNIT_SUFFIX = re.compile(r"(.*?)\s?(?:[(\[]([^()\[\]]{1,12})[)\]]|[ _/]([^ _/]{1,12}))")
-_RATE_NAME = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)(\W+hz\W*)?|fs|sfreq", re.IGNORECASE)
+_ELECTRODE = re.compile(
+    r"(eeg|exg|ch|chan|channel|electrode|raw)([\W_]*(ch|chan|channel))?[\W_]*\d*"
+    r"|([afcpto]{1,3}|e)(\d{1,3}h?|(?<!^a)z)",  # the 10-5 positions, and the numbers of a dense cap
+    re.IGNORECASE,
+)
+_RATE_NAME = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)|fs|sfreq", re.IGNORECASE)
 _LARGEST_G = 4
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """``C3 (uV)`` is the channel ``C3`` in ``uV``. ``CHANNEL 1`` is ``Channel 1``."""
-    found = _UNIT_SUFFIX.fullmatch(name) if len(name) < 100 else None
-    unit = found[2] or found[3] if found else ""
-    bare, unit = (found[1], unit) if found and (parse_unit(unit) or found[2]) else (name, "")
-    return re.sub(r"(?i)^channel ?(?=\d+$)", "Channel ", bare), unit
 
 
 def find_layout(head: Head, options: ReadOptions) -> Layout:
     columns = range(len(head.names))
-    names = [split_unit(name)[0] for name in head.names]
-    said = [set() if is_position(name) else set(words(name)) for name in names]
+    names = head.names
+    said = [set() if _is_electrode(name) else set(words(name)) for name in names]
     values = head.numeric + head.timed
-    labels = [i for i in columns if _is_label(said[i])]
-    labels = labels or [i for i in columns if i not in values and any(row[i].strip() for row in head.rows)]
-    clocks = [
-        i for i in values if said[i] & _TIME_WORDS and not re.fullmatch(r"(?i)t\d+", names[i])
-    ] + head.timed
+    rates = [i for i in columns if _RATE_NAME.fullmatch(names[i])]
+    labels = [i for i in columns if _is_label(said[i]) or (said[i] == {"y"} and {"x"} not in said)]
+    labels = labels or [
+        i for i in columns if i not in values + rates and any(row[i].strip() for row in head.rows)
+    ]
+    clocks = [i for i in values if said[i] & _TIME_WORDS] + head.timed
     counters = [i for i in head.numeric if said[i] & _COUNTER_WORDS and find_counting(head.numbers(i))]
-    rates = [i for i in columns if _RATE_NAME.fullmatch(head.names[i])]
     used = {*labels, *clocks, *counters, *rates}
     empty = [i for i in columns if names[i] and i not in values and _is_electrode(names[i])]
     free = sorted(i for i in head.numeric + empty if i not in used and not is_other_signal(names[i]))
     eeg = [i for i in free if _is_electrode(names[i])] or free
-    stated = [head.style.parse(head.rows[0][i]) for i in rates]
+    stated = [head.styles[i].parse(head.rows[0][i]) for i in rates]
     return Layout(
         eeg={i: names[i] for i in eeg},
-        units={i: split_unit(head.names[i])[1] for i in eeg},
         rate_hz=next((rate_hz for rate_hz in stated if rate_hz and rate_hz > 0), head.stated_rate_hz()),
         time=max(clocks, key=lambda i: len({row[i] for row in head.rows}) > 1, default=None),
         counter=next(iter(counters), None),
@@ -65,12 +58,12 @@ def find_layout(head: Head, options: ReadOptions) -> Layout:
 def _is_label(said: set[str]) -> bool:
     if said & (_TIME_WORDS | {"date", "duration", "onset"}):
         return False
-    return bool(said & (_MARKER_WORDS | CLASS_WORDS - {"y"})) or said == {"y"}
+    return bool(said & (_MARKER_WORDS | CLASS_WORDS - {"y"}))
 
 
 def _is_electrode(name: str) -> bool:
     """A position, a pair such as ``C3-Cz``, or a numbered input."""
-    return is_position(name) or is_position(name.partition("-")[0]) or bool(_CHANNEL.fullmatch(name))
+    return is_position(name) or is_position(name.partition("-")[0]) or bool(_ELECTRODE.fullmatch(name))
 
 
 def check_content(head: Head, layout: Layout, body: Body) -> None:

@@ -12,7 +12,7 @@ _DAY_S = 86_400.0
 _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, _DAY_S)  # a spreadsheet counts in days
 _NAMED_UNITS = {
     "s|secs?|seconds": 1.0,
-    "ms|msec|millis|milliseconds": 1e-3,
+    "ms|msecs?|millis|milliseconds": 1e-3,
     "[u\xb5\u03bc]s|micros|microseconds": 1e-6,
     "ns|nanoseconds": 1e-9,
 }
@@ -31,7 +31,7 @@ def in_seconds(head: Head, column: int, values: Floats, rate_hz: float | None) -
         if UNIX_TIME_S[0] < np.median(known) * unit_s < UNIX_TIME_S[1] and _fits(_step(known) * unit_s, 0.1):
             return (values - known[0]) * unit_s
     for spellings, unit_s in _NAMED_UNITS.items():
-        if re.search(rf"(?<![^\W_])({spellings})\W*$", head.names[column], re.IGNORECASE):
+        if re.fullmatch(spellings, head.units[column] or head.names[column], re.IGNORECASE):
             return (values - known[0]) * unit_s
     if (np.diff(known) == 1).mean() > 0.9 and rate_hz != 1000:
         return None

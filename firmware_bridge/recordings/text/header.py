@@ -1,0 +1,85 @@
+"""Finding the column names among the title lines, comments and units above a table."""
+
+import re
+
+from firmware_bridge.recordings.text.cells import is_missing, is_number, time_of_day_s
+from firmware_bridge.recordings.text.lines import clean
+from firmware_bridge.recordings.units import parse_unit
+
+_COMMENT = re.compile(r"\s*(%|//|```|#(?![\w/]*[!?]|N/?[AV]|#))")
+_OTHER_UNIT = re.compile(
+    r"|-|[mu\xb5\u03bcn]?s|m?secs?|(milli|micro|nano)?seconds|g|hz|%|text|units?|a\.?u\.?", re.IGNORECASE
+)
+_UNIT_SUFFIX = re.compile(r"(?<=.)(?:[(\[]([^()\[\]]{1,12})[)\]]|[ _/]([^ _/(\[]{1,12}))$")
+
+
+def is_comment(row: list[str]) -> bool:
+    return bool(_COMMENT.match(row[0]))
+
+
+def used_width(row: list[str]) -> int:
+    """The number of cells up to the last that holds anything."""
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width
+
+
+def find_header(rows: list[list[str]], columns: list[int], word: str | None) -> tuple[int, list[str]]:
+    """The index of the first row of data, and the names above it."""
+
+    def is_value(cell: str) -> bool:
+        return is_number(cell) or (not is_missing(cell) and time_of_day_s(cell) is not None)
+
+    def is_data(row: list[str]) -> bool:
+        cells = [row[column] for column in columns if column < len(row) and not is_missing(row[column])]
+        return not is_comment(row) and sum(map(is_value, cells)) > len(cells) / 2
+
+    if word is not None:
+        named = (i for i, row in enumerate(rows) if any(word in cell.casefold() for cell in row))
+        first = next(named, -1) + 1
+        return first, _names(rows[first - 1]) if first else []
+    width = max(columns, default=0) + 1
+    first = next((i for i, row in enumerate(rows) if is_data(row) and used_width(row) > width / 4), len(rows))
+    if first < len(rows) and _is_numbering(rows[first]):
+        return first + 1, []
+    # A row with little but a time is data below a header, and a title where there is no header.
+    below = next((i + 1 for i in reversed(range(first)) if not is_data(rows[i])), 0)
+    above = [_names(row) for row in rows[:below][-2:]]
+    if len(above) == 2 and _is_units(above[1]):
+        units = [cell.strip("[]() ") for cell in above.pop()] + [""] * len(above[0])
+        above = [[f"{name} ({unit})" if unit else name for name, unit in zip(above[0], units, strict=False)]]
+    if not above or sum(map(bool, above[-1])) < len(columns) / 2:
+        return first, []
+    remark = is_comment(rows[below - 1]) or len(above[-1]) == 1
+    return (first, []) if remark and len(above[-1]) < width else (below, above[-1])
+
+
+def _names(row: list[str]) -> list[str]:
+    names = [clean(cell) for cell in row[: used_width(row)]]
+    if is_comment(row):
+        names[0] = names[0].lstrip("%#/` ")
+        return names if names[0] else names[1:]
+    return names
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """pandas calls the columns of a bare array 0, 1, 2, ..."""
+    cells = [cell.strip() for cell in row[not row[0].strip() : used_width(row)]]
+    return len(cells) > 2 and cells == [str(i) for i in range(len(cells))]
+
+
+def _is_units(cells: list[str]) -> bool:
+    return sum(_is_unit(cell.strip("[]() ")) for cell in cells) > 0.7 * len(cells)
+
+
+def _is_unit(text: str) -> bool:
+    return bool(parse_unit(text) or _OTHER_UNIT.fullmatch(text))
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """``C3 (uV)`` and ``C3_uV`` are the channel ``C3`` in ``uV``. ``CHANNEL 1`` is ``Channel 1``."""
+    found = _UNIT_SUFFIX.search(name)
+    unit = found[1] or found[2] if found else ""
+    bare, unit = (name[: found.start()].rstrip(), unit) if found and _is_unit(unit) else (name, "")
+    return re.sub(r"(?i)^channel ?(?=\d+$)", "Channel ", bare), unit
