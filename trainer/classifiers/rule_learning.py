@@ -37,13 +37,20 @@ class RuleSet(NamedTuple):
         return np.append(self.labels, -1)[self.winners(features, leak)]
 
     def pruned(self, features: Floats, labels: Ints, leak: float) -> "RuleSet":
-        """Without the rules that win wrongly more often than rightly. Each class keeps at least its best."""
+        """Without the rules that win wrongly more often than rightly. Each class keeps at least its best.
+
+        A dropped rule leaves its frames to others, so those are judged again.
+        """
         winners = self.winners(features, leak)
         outcomes = np.where(self.labels[winners] == labels, 1.0, -1.0) * class_shares(labels)
         balance = np.bincount(winners[winners >= 0], outcomes[winners >= 0], len(self.labels))
-        best = np.array([balance[self.labels == label].max() for label in self.labels])
+        best = np.where(self.labels == self.labels[:, None], balance, -np.inf).max(axis=1)
         kept = balance >= np.minimum(best, -1e-12)
-        return RuleSet(self.labels[kept], self.corners[kept])
+        return (
+            self
+            if kept.all()
+            else RuleSet(self.labels[kept], self.corners[kept]).pruned(features, labels, leak)
+        )
 
 
 def floor_for(n_features: int) -> float:

@@ -21,17 +21,18 @@ from trainer.classifiers.examples import HOP_S, class_blocks, run_classifier, st
 from trainer.classifiers.rule_learning import RuleSet, floor_for, learn_rules
 
 N_SESSIONS = 3
+MARGIN, VIGILANCE = 4.0, 1.5  # for up to four features
 
 
 class Learning(NamedTuple):
     """How rules are learnt. ``margin`` and ``vigilance`` are in standard deviations of the features.
 
-    The margin defaults to one that grows with the number of features, since one miss is enough to silence
-    a rule. With a ``tau_s`` above 0, examples are consecutive frames ``hop_s`` apart.
+    Both default to values that grow slowly with the number of features, since one miss is enough to silence a
+    rule. With a ``tau_s`` above 0, examples are consecutive frames ``hop_s`` apart.
     """
 
     margin: float | None = None
-    vigilance: float = 2.0
+    vigilance: float | None = None
     tau_s: float = 0.0
     hop_s: float = HOP_S
 
@@ -41,9 +42,10 @@ class Learning(NamedTuple):
 
     def voters(self, standard: Floats, labels: Ints, sessions: Ints) -> dict[tuple[int, int], RuleSet]:
         """A rule set for each ordered pair of sessions: learnt on the first and pruned on the second."""
-        margin = self.margin or 2.0 * max(1.0, standard.shape[1] / 4) ** 0.25
+        growth = max(1.0, standard.shape[1] / 4) ** 0.25
+        margin, vigilance = self.margin or MARGIN * growth, self.vigilance or VIGILANCE * growth
         parts = {s: (standard[sessions == s], labels[sessions == s]) for s in np.unique(sessions).tolist()}
-        learnt = {s: learn_rules(*part, margin, self.vigilance, self.leak) for s, part in parts.items()}
+        learnt = {s: learn_rules(*part, margin, vigilance, self.leak) for s, part in parts.items()}
         pruned = {(i, j): learnt[i].pruned(*parts[j], self.leak) for i, j in permutations(parts, 2)}
         return pruned or {(s, s): rules for s, rules in learnt.items()}
 
@@ -111,7 +113,7 @@ class SDFasArt(ClassifierMixin, BaseEstimator):
     def __init__(
         self,
         margin: float | None = None,
-        vigilance: float = 2.0,
+        vigilance: float | None = None,
         tau_s: float = 0.0,
         hop_s: float = HOP_S,
         frames: int = 1,
@@ -124,7 +126,7 @@ class SDFasArt(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike, runs: ArrayLike | None = None) -> Self:
         """``runs`` says which recording each row came from."""
-        sizes = 1.0 if self.margin is None else self.margin, self.vigilance, self.hop_s
+        sizes = [size for size in (self.margin, self.vigilance, self.hop_s) if size is not None]
         if not (all(size > 0 for size in sizes) and self.tau_s >= 0 and 1 <= self.frames <= MAX_FRAMES):
             raise InputError(
                 f"{self!r} is out of range. Give a positive margin, vigilance and hop_s, a tau_s of 0 or more, "

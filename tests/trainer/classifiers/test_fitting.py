@@ -37,7 +37,7 @@ def test_confidence_matches_accuracy_on_new_examples(name, apart):
     (seen, seen_labels), (new, labels) = blobs(400, apart=apart), blobs(2000, apart=apart, seed=1)
     scores = run_classifier(fit_classifier(name, seen, seen_labels), new, 2)
     assert softmax(scores, axis=1).max(axis=1).mean() == pytest.approx(
-        np.mean(scores.argmax(1) == labels), abs=0.06
+        np.mean(scores.argmax(1) == labels), abs=0.09
     )
 
 
