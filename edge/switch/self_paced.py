@@ -71,4 +71,4 @@ class Switch:
 
     def _release(self, clock: int, reason: str) -> Release | None:
         pressed, self.pressed = self.pressed, None
-        return pressed and Release(clock / self._rate_hz, pressed.label, pressed.button, reason)
+        return Release(clock / self._rate_hz, pressed.label, pressed.button, reason) if pressed else None

@@ -1,0 +1,65 @@
+"""The self-paced switch's figures as rows of text."""
+
+from edge.model import Model
+from edge.switch.self_paced import NO_REST
+from edge.switch.settings import SwitchFigures
+from edge.switch.suitability import ask_instead
+
+_HEADING = "Self-paced switch"
+_PRESSES_TO_KNOW = 5  # the rest must be long enough to expect this many at the target rate
+
+
+def model_switch_rows(model: Model) -> list[tuple[str, str]]:
+    """How the model's switch was set, for ``train`` and ``inspect``."""
+    if model.idle is None:
+        return [(_HEADING, NO_REST)]
+    if not (model.switch and model.switch.held_out and model.switch.target_per_min):
+        return [
+            (
+                _HEADING,
+                "Not set on held-out rest, so its rate of false presses is unknown. Setting it takes validation "
+                "on continuous recordings, not epochs. Until then use 'muswitch ask'.",
+            )
+        ]
+    figures, target = model.switch.held_out, model.switch.target_per_min
+    setting = f"set for {target:g} false press{'es' * (target != 1)} a minute, on held-out data that gave:"
+    rows = [(_HEADING, setting), *_figure_rows(figures)]
+    if target * figures.rest_s / 60 < _PRESSES_TO_KNOW:
+        wanted_min = _PRESSES_TO_KNOW / target
+        rows.append(
+            ("", f"That is too little rest to be sure of the rate. Record {wanted_min:.3g} minutes or more.")
+        )
+    return rows + _advice(figures)
+
+
+def switch_rows(model: Model, figures: SwitchFigures | None) -> list[tuple[str, str]]:
+    """How the switch did on new recordings, for ``evaluate``."""
+    if figures is None:
+        return [
+            (_HEADING, NO_REST if model.idle is None else "Not tested: that takes continuous recordings.")
+        ]
+    tuned = model.switch and model.switch.target_per_min
+    setting = (
+        f"set for {tuned:g} false a minute" if tuned else "with a threshold that was not set on held-out rest"
+    )
+    return [(_HEADING, setting), *_figure_rows(figures), *_advice(figures)]
+
+
+def _figure_rows(figures: SwitchFigures) -> list[tuple[str, str]]:
+    rows = []
+    if figures.attempts:
+        share = 100 * figures.hits / figures.attempts
+        chance = f"chance would give {figures.chance_hits:.1f}"
+        rows.append(("Hits", f"{figures.hits} of {figures.attempts} attempts ({share:.0f} %; {chance})"))
+    if figures.delay_s is not None:
+        rows.append(("Delay", f"{figures.delay_s:.1f} s from cue to press (median)"))
+    if figures.false_per_min is None or figures.false_per_min_bound is None:
+        return [*rows, ("False presses", "unknown, since there is no rest")]
+    count = f"{figures.false_presses} in {figures.rest_s / 60:.1f} minutes of rest"
+    rate = f"{figures.false_per_min:.1f} a minute (95 % upper bound {figures.false_per_min_bound:.1f})"
+    return [*rows, ("False presses", f"{count}: {rate}")]
+
+
+def _advice(figures: SwitchFigures) -> list[tuple[str, str]]:
+    advice = ask_instead(figures)
+    return [("Advice", advice)] if advice else []
