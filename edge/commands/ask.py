@@ -9,6 +9,7 @@ import click
 from edge.bedside import DEFAULT_ADDRESS, parse_address, serve_page
 from edge.commands.asking import Agenda, work_through
 from edge.commands.console import json_option, note, print_json, say, warn
+from edge.commands.numbers import Positive
 from edge.commands.outputting import ChosenOutputs, output_options
 from edge.commands.sourcing import Connect, source_options
 from edge.commands.speaking import open_voice, prompts_option, seed_option, silent_option
@@ -45,9 +46,7 @@ from firmware_bridge.sources.replay import ReplaySource
     "--max-rounds", default=DEFAULT_ROUNDS, show_default=True, help=f"From {MIN_ROUNDS} to {MAX_ROUNDS}."
 )
 @click.option("--force", is_flag=True, help="Use a model without shown control, and mark its answers.")
-@click.option(
-    "--duration", "duration_s", type=click.FloatRange(0, min_open=True), metavar="S", help="Then stop."
-)
+@click.option("--duration", "duration_s", type=Positive(), metavar="S", help="Then stop.")
 @click.option("--fixed-point", is_flag=True, help="Use integer arithmetic.")
 @output_options
 @prompts_option

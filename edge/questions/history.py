@@ -68,7 +68,8 @@ class History:
             raise refusal
         with open(path, "a+b", opener=_private) as file:
             file.seek(0)
-            if not _LINE_START.startswith(file.readline(len(_LINE_START)).rstrip(b"\n\0")):
+            start = file.read(4096).strip(b"\0")[: 2 * len(_LINE_START)]  # even the first line may be cut off
+            if not (_LINE_START in start or _LINE_START.startswith(start)):
                 raise refusal
             file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
             for line in file:

@@ -1,0 +1,110 @@
+import threading
+
+import pytest
+
+from edge.events import Quality
+from edge.monitor import Monitor
+from edge.questions import Asked, Asker, Question, Turn
+from firmware_bridge.emulator import Emulator
+from firmware_bridge.simulation import SimulatedPerson
+from firmware_bridge.sources import open_source
+from tests.edge.questions.helpers import PersonSource, meaning
+from trainer.training import train
+
+
+def test_the_simulated_person_answers_over_the_emulated_serial_line(simulated_model, monkeypatch):
+    person, heard = SimulatedPerson(seed=7), threading.Condition()
+    sent_s, heard_s = 0.0, 0.0
+
+    def feed(n_samples):
+        """Keeps step with the listener, so that on a busy machine the person does not miss a cue."""
+        nonlocal sent_s
+        with heard:
+            heard.wait_for(lambda: sent_s < heard_s + 0.3, timeout=1)
+        sent_s += n_samples / person.rate_hz
+        return person.samples(n_samples)
+
+    monkeypatch.setattr("firmware_bridge.emulated_board._MOST_SAMPLES", 50)
+    answers = []
+    with (
+        Emulator("cyton", feed, speed=200) as emulator,
+        open_source(f"cyton:{emulator.port}", person.channels, fast=True) as source,
+    ):
+        asker = Asker(Monitor(simulated_model, source), seed=0)
+        for meant in "yes", "no":
+            asker.listeners = [meaning(person, meant)]
+            asker.submit(Question("Are you comfortable?"))
+            while asker.busy:
+                asker.poll()
+                with heard:
+                    heard_s = asker.monitor.t
+                    heard.notify()
+            answers.append(asker.entries()[-1].answer)
+    assert answers == ["yes", "no"]
+
+
+def test_two_imagery_classes_mean_yes_and_no_and_holding_one_means_nothing():
+    person = SimulatedPerson(planted={"left": ["C4"], "right": ["C3"]}, seed=2)
+    model = train([person.record(8) for _ in range(2)], "left,right")
+    asker = Asker(Monitor(model, PersonSource(person)), seed=1)
+    events = []
+    asker.listeners.append(events.append)
+    assert [asker.ask("", meaning(person, meant)).answer for meant in ("yes", "no")] == ["yes", "no"]
+    turns = {(turn.cue, turn.if_yes, turn.if_no) for turn in events if isinstance(turn, Turn)}
+    assert turns == {("answer", "left", "right"), ("opposite", "right", "left")}
+    assert events[0].instruction.startswith("For yes, imagine squeezing your left hand. For no")
+    person.task = "left"
+    assert [asker.ask().answer for _ in range(3)] == ["none"] * 3
+
+
+def test_an_electrode_that_comes_off_costs_a_round_but_not_the_answer(simulated_model):
+    source = PersonSource(alter=lambda t, chunk: chunk._replace(samples=chunk.samples * (not 15 < t < 19)))
+    asker, events = Asker(Monitor(simulated_model, source), seed=0), []
+    asker.listeners.append(events.append)
+    reply = asker.ask("", meaning(source.person, "no"))
+    assert (reply.answer, reply.discarded) == ("no", 1)
+    assert any(isinstance(event, Quality) and not event.ok for event in events)
+
+
+def test_a_dead_headset_ends_in_none(simulated_model, monkeypatch):
+    def die(t, chunk):
+        if t > 30:
+            return monkeypatch.setattr("edge.questions.asker.DEAD_S", 0.05)
+        return chunk
+
+    source = PersonSource(alter=die)
+    reply = Asker(Monitor(simulated_model, source)).ask("", meaning(source.person, "yes"))
+    assert (reply.answer, reply.reason, reply.rounds) == ("none", "headset", 2)
+
+
+@pytest.mark.parametrize(("honest", "levels"), [(True, ["unsure", "good"]), (False, ["poor", "poor"])])
+def test_known_answers_are_balanced_and_set_the_reliability(simulated_model, honest, levels):
+    source = PersonSource()
+    asker, replies = Asker(Monitor(simulated_model, source), seed=3), []
+    for _ in range(2):
+        question = asker.known_question()
+        meant = "yes" if (question.expected == "yes") == honest else "no"
+        replies.append(asker.ask(question, meaning(source.person, meant)))
+    assert {reply.expected for reply in replies} == {"yes", "no"}
+    assert [reply.reliability for reply in replies] == levels
+    assert (asker.reliability().right, asker.reliability().wrong) == ((2, 0) if honest else (0, 2))
+
+
+def test_one_question_at_a_time_and_a_stop_is_no_answer(simulated_model):
+    asker = Asker(Monitor(simulated_model, PersonSource()))
+    refused = []
+
+    def interfere(event):
+        if isinstance(event, Asked):
+            refused.append(not asker.submit(Question("Another?")))
+        elif isinstance(event, Turn):
+            asker.cancel()
+
+    reply = asker.ask(asker.known_question(), interfere)
+    assert (refused, reply.answer, reply.reason, reply.reliability) == (
+        [True],
+        "none",
+        "cancelled",
+        "unchecked",
+    )
+    assert asker.ask().reason != "cancelled"
