@@ -1,5 +1,6 @@
 """What ``run`` shows to a person at a terminal."""
 
+import math
 import sys
 import time
 
@@ -70,7 +71,7 @@ class LiveView:
             return [("Switch", f"PRESSED: {switch.pressed.label}", "green"), presses]
         if self._monitor.ended:
             return [("Switch", "stopped", None), presses]
-        if self._decision is None:
+        if switch.evidence == -math.inf:
             return [("Switch", "waiting for clean signal", "yellow"), presses]
         return [("Switch", "open", None), presses]
 

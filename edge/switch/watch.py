@@ -26,19 +26,23 @@ _STUCK_S, _QUIET_S, _POWER_S, _HUM_S, _LINGER_S = 0.1, 0.25, 0.1, 0.5, 1.0
 _FOLLOW_S = 10.0  # the usual power can change by a factor of e in this time
 # In amplitude, against the usual size.
 _NOISE_RATIO, _DISTURBED_RATIO, _QUIET_RATIO, _HUM_RATIO, _RAIL_RATIO = 6.0, 3.5, 0.1, 8.0, 100.0
+_SLOPE_RATIO = 3.0  # muscle and a loose contact steepen the signal long before they fill the band
 _LEEWAY = 3.0  # how far the usual size may move from the expected one
 _EEG_UV = 1.0, 15.0  # the bounds of the usual size where none is expected
 _CLIPPED_SHARE = 0.99
+_LEAST_STUCK = 8  # samples; fewer equal counts in a row are chance
+_IMPOSSIBLE_POWER = 1e30  # no amplifier gives this, and the filters would take long to forget it
 
 _N_SECTIONS = 6
 # The first row of the state holds what is shared, and then the filter sections.
 _RATE_HZ, _CLIP, _SINCE_BREAK, _COEFFICIENTS = range(4)
 # A further row for each electrode. Sizes are powers, and the timers count down, one for each state.
-_COLUMN, _LOW, _HIGH, _ORIGIN, _LAST, _STUCK, _QUIET, _POWER, _MAINS, _LEVEL, _SEEN, _STATE, _TIMERS = range(
-    13
-)
+_COLUMN, _LOW, _HIGH, _ORIGIN, _LAST, _LAST_NOTCHED, _STUCK, _QUIET, _SEEN, _STATE = range(10)
+_POWER, _LEVEL, _SLOPE, _SLOPE_LEVEL, _MAINS, _TIMERS = range(
+    10, 16
+)  # each level is the usual value of the one before
 _DELAYS = _TIMERS + len(STATES)
-_ROW = _COEFFICIENTS + 5 * _N_SECTIONS
+_ROW = max(_COEFFICIENTS + 5 * _N_SECTIONS, _DELAYS + 2 * _N_SECTIONS)
 
 
 class Watch:
@@ -117,19 +121,42 @@ def _filter(x: float, shared: Floats, own: Floats, first: int) -> float:
 @inlined
 def _start_from(x: float, own: Floats) -> None:
     own[_ORIGIN], own[_LAST] = x, math.nan
-    own[_POWER] = own[_QUIET] = 0.0
+    own[_POWER] = own[_SLOPE] = own[_QUIET] = own[_LAST_NOTCHED] = 0.0
     for d in range(_DELAYS, _DELAYS + 2 * _N_SECTIONS):
         own[d] = 0.0
 
 
 @inlined
-def _follow(own: Floats, power: float, step: float, n_learning: float, faulty: bool) -> None:
-    """The usual power is a mean at first, then a running median. Faults move it only where no size is expected."""
-    if own[_SEEN] < n_learning:
+def _follow(own: Floats, power: float, slope: float, rate_hz: float, faulty: bool) -> None:
+    """The levels are means at first, then running medians. Faults move them only where no size is expected."""
+    if own[_SEEN] < LEARN_S * rate_hz:
         own[_SEEN] += 1
         own[_LEVEL] += (power - own[_LEVEL]) / own[_SEEN]
+        own[_SLOPE_LEVEL] += (slope - own[_SLOPE_LEVEL]) / own[_SEEN]
     elif not faulty or own[_HIGH] == math.inf:
+        step = 1 / (_FOLLOW_S * rate_hz)
         own[_LEVEL] *= 1 + step if own[_POWER] > own[_LEVEL] else 1 - step
+        own[_SLOPE_LEVEL] *= 1 + step if own[_SLOPE] > own[_SLOPE_LEVEL] else 1 - step
+
+
+@inlined
+def _judge_size(own: Floats, power: float, slope: float, mains: float, usual: float, rate_hz: float) -> int:
+    """Take in the squares of one filtered sample, and return the fault that the sizes show."""
+    gain = min(1.0, 1 / (_POWER_S * rate_hz))
+    own[_POWER] += gain * (power - own[_POWER])
+    own[_SLOPE] += gain * (slope - own[_SLOPE])
+    own[_MAINS] += gain * _POWER_S / _HUM_S * (mains - own[_MAINS])
+    known = own[_HIGH] < math.inf or own[_SEEN] >= LEARN_S * rate_hz
+    own[_QUIET] = own[_QUIET] + 1 if known and power < _QUIET_RATIO**2 * usual else 0
+    fault = 0
+    if known and own[_POWER] > _NOISE_RATIO**2 * usual:
+        fault, own[_MAINS] = _NOISE, 0.0
+    elif own[_QUIET] >= _QUIET_S * rate_hz:
+        fault = _FLAT
+    elif known and own[_MAINS] > (_HUM_RATIO / (2 if own[_STATE] == _HUM else 1)) ** 2 * usual:
+        fault = _HUM
+    _follow(own, power, slope, rate_hz, fault > _HUM)
+    return fault
 
 
 @inlined
@@ -148,8 +175,6 @@ def _show(own: Floats, fault: int, n_linger: float) -> bool:
 def _look(samples: Floats, state: Floats, picked: Floats) -> int:
     shared, found = state[0], 0
     rate_hz = shared[_RATE_HZ]
-    power_gain, mains_gain = min(1.0, 1 / (_POWER_S * rate_hz)), min(1.0, 1 / (_HUM_S * rate_hz))
-    n_stuck, step = max(_STUCK_S * rate_hz, 8.0), 1 / (_FOLLOW_S * rate_hz)
     for e in range(len(state) - 1):
         own = state[e + 1]
         for t in range(len(samples)):
@@ -157,39 +182,28 @@ def _look(samples: Floats, state: Floats, picked: Floats) -> int:
             age = shared[_SINCE_BREAK] + t
             if age == 0:
                 _start_from(x, own)
-            # Resampling leaves rounding noise on a constant.
-            own[_STUCK] = own[_STUCK] + 1 if abs(x - own[_LAST]) <= 1e-12 * abs(x) else 0
-            own[_LAST] = x
             hummed = _filter(x - own[_ORIGIN], shared, own, 0)
             notched = _filter(hummed, shared, own, 2)
-            power = _filter(notched, shared, own, 4) ** 2
+            power, slope = _filter(notched, shared, own, 4) ** 2, (notched - own[_LAST_NOTCHED]) ** 2
+            # Resampling leaves rounding noise on a constant.
+            own[_STUCK] = own[_STUCK] + 1 if abs(x - own[_LAST]) <= 1e-12 * abs(x) else 0
+            own[_LAST], own[_LAST_NOTCHED] = x, notched
 
             usual, fault = min(max(own[_LEVEL], own[_LOW]), own[_HIGH]), 0
-            if not power < 1e100:  # no amplifier gives this, and the filters would never forget it
+            if not power < _IMPOSSIBLE_POWER:
                 _start_from(x, own)
                 fault = _NOISE
             elif abs(x) >= shared[_CLIP]:
                 fault = _RAILED
-            elif own[_STUCK] >= n_stuck:
-                at_rail = shared[_CLIP] == math.inf and x * x > _RAIL_RATIO**2 * usual
-                fault = _RAILED if at_rail else _FLAT
+            elif own[_STUCK] >= max(_STUCK_S * rate_hz, _LEAST_STUCK):
+                fault = _RAILED if shared[_CLIP] == math.inf and x * x > _RAIL_RATIO**2 * usual else _FLAT
             elif age >= SETTLE_S * rate_hz:
-                own[_POWER] += power_gain * (power - own[_POWER])
-                own[_MAINS] += mains_gain * ((hummed - notched) ** 2 - own[_MAINS])
-                own[_QUIET] = own[_QUIET] + 1 if power < _QUIET_RATIO**2 * usual else 0
-                if own[_HIGH] == math.inf and own[_SEEN] < LEARN_S * rate_hz:
-                    own[_QUIET] = 0  # there is no usual size yet
-                elif own[_POWER] > _NOISE_RATIO**2 * usual:
-                    fault = _NOISE
-                elif own[_QUIET] >= _QUIET_S * rate_hz:
-                    fault = _FLAT
-                elif own[_POWER] > _DISTURBED_RATIO**2 * usual:
+                fault = _judge_size(own, power, slope, (hummed - notched) ** 2, usual, rate_hz)
+                if (
+                    own[_POWER] > _DISTURBED_RATIO**2 * usual
+                    or own[_SLOPE] > _SLOPE_RATIO**2 * own[_SLOPE_LEVEL]
+                ):
                     found |= DISTURBED
-                _follow(own, power, step, LEARN_S * rate_hz, fault > 0)
-                if fault:
-                    own[_MAINS] = 0.0
-                elif own[_MAINS] > (_HUM_RATIO / (2 if own[_STATE] == _HUM else 1)) ** 2 * usual:
-                    fault = _HUM
             if fault > _HUM:
                 found |= BAD
             if (fault or own[_STATE]) and _show(own, fault, _LINGER_S * rate_hz):
