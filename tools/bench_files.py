@@ -4,6 +4,7 @@ Usage: python -m tools.bench_files [--minutes 10] [--rounds 3]
 """
 
 import argparse
+import logging
 import struct
 import tempfile
 import time
@@ -134,6 +135,7 @@ def main() -> None:
     parser.add_argument("--only", choices=CASES, action="append")
     flags = parser.parse_args()
     mne.set_log_level("critical")
+    logging.getLogger("pyxdf").setLevel(logging.ERROR)
     print(f"{len(CHANNELS)} channels at {RATE_HZ} Hz, {10 * flags.minutes} minutes; {machine()}\n")
     print("| Format | CPU time | Peer | Peak memory | Peer | Time and memory for ten times the length |")
     print("|---|---|---|---|---|---|")

@@ -34,46 +34,61 @@ class Clock(NamedTuple):
 
 def read_clock(path: Path, stamps_s: Floats) -> Clock | None:
     """None if the timestamps are too few or too coarse to tell anything. NaN is a missing one."""
-    rows = np.arange(len(stamps_s))
     known = np.abs(stamps_s) < 1e15
-    if known.sum() < max(2, len(rows) / 2):
+    if known.sum() < max(2, len(known) / 2):
         return None
     if not known.all():
+        rows = np.arange(len(known))
         trend_s = rows * np.median(np.diff(stamps_s[known]))  # so that the first and the last may be missing
         stamps_s = trend_s + np.interp(rows, rows[known], (stamps_s - trend_s)[known])
-    origin_s, elapsed_s, steps_s = stamps_s[0], stamps_s - stamps_s[0], np.diff(stamps_s)
+    if not (found := _find_jumps(path, stamps_s)):
+        return None
+    even, jumps, jumps_s = found
+    period_s, jitter_s = _fit_line(stamps_s, jumps, jumps_s)
+    if not period_s > 1e-9:
+        return None
+    # Where samples are lost all along, no straight line fits, and the stamps are the better guide.
+    straight = not even and (np.abs(jitter_s) < _PAUSE_S[1]).mean() > 0.9
+    times_s = np.maximum.accumulate(stamps_s - jitter_s if straight else stamps_s)
+    return Clock(1 / period_s, even, jumps, jumps_s, times_s)
+
+
+def _find_jumps(path: Path, stamps_s: Floats) -> tuple[bool, Ints, Floats] | None:
+    """Whether the stamps are a sample clock, where they jump, and by how much."""
+    steps_s = np.diff(stamps_s)
     period_s = float(np.median(steps_s))
     if period_s < 0 or (steps_s < -_PAUSE_S[1]).mean() > 0.1:
         raise InputError(
             f"The rows of {path} are not in time order. Sort them by time, or give --time-column none."
         )
-    even = bool((np.abs(steps_s - period_s) < 0.3 * period_s).mean() > 0.9)
-    even = even and not (np.abs(steps_s) < 0.4 * period_s).any()
-    if even:
+    bunched = (np.abs(steps_s) < 0.4 * period_s).any()
+    if not bunched and (np.abs(steps_s - period_s) < 0.3 * period_s).mean() > 0.9:
         jumps = np.flatnonzero(np.abs(steps_s - period_s) > 0.6 * period_s) + 1
-        jumps_s = steps_s[jumps - 1] - np.delete(steps_s, jumps - 1).mean()
-    else:
-        ordinary = np.abs(steps_s) <= _LONGEST_BURST_S
-        for _ in range(2):  # the gaps bias the first estimate of the period
-            if not steps_s[ordinary].sum() > 1e-6 * ordinary.sum():
-                return None
-            jumps, jumps_s = _lasting_pauses(elapsed_s, steps_s, float(steps_s[ordinary].mean()))
-            ordinary[jumps - 1] = False
-    skipped_s = np.repeat(np.append(0, jumps_s.cumsum()), np.diff(jumps, prepend=0, append=len(rows)))
-    centred, unbroken_s = rows - rows.mean(), elapsed_s - skipped_s
-    slope_s = float(centred @ unbroken_s / (centred @ centred))
-    if not slope_s > 1e-9:
-        return None
-    fitted_s = unbroken_s.mean() + slope_s * centred + skipped_s
-    # Where samples are lost all along, no straight line fits, and the stamps are the better guide.
-    straight = not even and np.percentile(np.abs(fitted_s - elapsed_s), 90) < _PAUSE_S[1]
-    times_s = origin_s + np.maximum.accumulate(fitted_s if straight else elapsed_s)
-    return Clock(1 / slope_s, even, jumps, jumps_s, times_s)
+        return True, jumps, steps_s[jumps - 1] - np.delete(steps_s, jumps - 1).mean()
+    ordinary = np.abs(steps_s) <= _LONGEST_BURST_S
+    for _ in range(2):  # the gaps bias the first estimate of the period
+        if not steps_s[ordinary].sum() > 1e-6 * ordinary.sum():
+            return None
+        jumps, jumps_s = _lasting_pauses(stamps_s, steps_s, float(steps_s[ordinary].mean()))
+        ordinary[jumps - 1] = False
+    return False, jumps, jumps_s
 
 
-def _lasting_pauses(elapsed_s: Floats, steps_s: Floats, period_s: float) -> tuple[Ints, Floats]:
+def _fit_line(stamps_s: Floats, jumps: Ints, jumps_s: Floats) -> tuple[float, Floats]:
+    """The period that fits best once the jumps are taken out, and how far each stamp lies from that line."""
+    jitter_s = stamps_s - stamps_s[0]
+    jitter_s -= np.repeat(np.append(0, jumps_s.cumsum()), np.diff(jumps, prepend=0, append=len(stamps_s)))
+    jitter_s -= jitter_s.mean()
+    rows = np.arange(len(stamps_s)) - (len(stamps_s) - 1) / 2
+    period_s = float(rows @ jitter_s / (rows @ rows))
+    rows *= period_s
+    jitter_s -= rows
+    return period_s, jitter_s
+
+
+def _lasting_pauses(stamps_s: Floats, steps_s: Floats, period_s: float) -> tuple[Ints, Floats]:
     """The samples after which even the promptest ones stay late, and by how much."""
-    n_samples, reach = len(elapsed_s), max(1, round(_CATCH_UP_S / period_s))
+    n_samples, reach = len(stamps_s), max(1, round(_CATCH_UP_S / period_s))
     usual_pause_s = np.median(np.maximum.reduceat(steps_s, np.arange(0, len(steps_s), max(1, reach // 2))))
     tolerance_s = np.clip(2 * usual_pause_s, *_PAUSE_S)
     rows = np.flatnonzero(np.abs(steps_s - period_s) > tolerance_s) + 1
@@ -81,7 +96,7 @@ def _lasting_pauses(elapsed_s: Floats, steps_s: Floats, period_s: float) -> tupl
     judged = certain | ((rows > reach // 2) & (rows < n_samples - reach // 2))
     # Looking back only as far as the last pause keeps one gap from being charged to the pauses after it.
     rows, since = rows[judged], np.maximum(rows - reach, np.append(0, rows)[:-1])[judged]
-    lag_s = elapsed_s - np.arange(n_samples) * period_s
+    lag_s = stamps_s - np.arange(n_samples) * period_s
     before = _least_within(lag_s, since, rows)
     after = _least_within(lag_s, rows, np.minimum(rows + reach, n_samples))
     pauses_s = steps_s[rows - 1] - period_s

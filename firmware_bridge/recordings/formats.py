@@ -28,8 +28,9 @@ _FORMATS = (
     _Format("xdf", (".xdf", ".xdfz", ".xdf.gz"), rb"XDF:"),
     _Format("brainvision", (".vhdr", ".vmrk", ".eeg")),
     _Format("eeglab", (".set", ".fdt"), rb"MATLAB \d\.\d MAT-file"),
+    _Format("thinkgear", (), rb"(?s).*?(\xaa\xaa\x04\x80\x02...){4}"),
 )
-_HEAD_BYTES = 256
+_HEAD_BYTES = 4096
 _FROM_THE_FILE = ReadOptions()
 
 

@@ -15,7 +15,7 @@ from firmware_bridge.recordings.labels import markers_from_codes
 from firmware_bridge.recordings.limits import check_shape
 from firmware_bridge.recordings.recording import Marker
 
-_BLOCK_VALUES = 1 << 21
+_BLOCK_VALUES = 1 << 19
 
 
 @contextmanager

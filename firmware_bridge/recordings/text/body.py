@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from firmware_bridge.recordings.text.header import is_comment, used_width
 from firmware_bridge.recordings.text.lines import clean, is_legacy, read_lines
 
 _SUMMARY = re.compile(r"\W*(totals?|sum|mean|average)\W*", re.IGNORECASE)
+_TRADE_MARKS = str.maketrans(",.", ".,")
 
 
 class _Codes(dict[str, int]):
@@ -122,23 +124,20 @@ class _Parser:
         return self._parse_cells(lines, first_line) if block is None else block
 
     def _parse_regular(self, lines: list[str]) -> Floats | None:
-        head = self._head
-        if (
-            not lines
-            or any(head.styles[column].decimal != "." for column in self._numbers)
-            or head.delimiter == " "
-        ):
+        head, text = self._head, "\n".join(lines)
+        marks = {head.styles[column].decimal for column in self._numbers if column not in head.timed}
+        if len(marks) > 1 or head.delimiter in (" ", *marks) or '"' in text:
             return None
         counts = {line.count(head.delimiter) for line in lines}
-        if (
-            counts != {len(head.names) - 1}
-            or '"' in "".join(lines)
-            or not _is_sample(lines[-1].split(head.delimiter))
-        ):
+        if counts != {len(head.names) - 1} or not _is_sample(lines[-1].split(head.delimiter)):
             return None
-        converters: dict[int | str, Callable[[str], float]] = {
-            c: codes.__getitem__ for c, codes in self.codes.items()
-        }
+        converters: dict[int | str, Callable[[str], float]]
+        converters = {column: codes.__getitem__ for column, codes in self.codes.items()}
+        if marks == {","}:  # NumPy knows only decimal points, so the marks trade places, and back in labels
+            lines = text.translate(_TRADE_MARKS).split("\n")
+            converters = {
+                column: cache(partial(_code_of_traded, codes)) for column, codes in self.codes.items()
+            }
         converters |= {column: _strict_time_s for column in self._numbers if column in head.timed}
         try:
             columns = [*self._numbers, *self.codes]
@@ -206,3 +205,7 @@ def _strict_time_s(cell: str) -> float:
     if (time_s := time_of_day_s(cell)) is None:
         raise ValueError(cell)
     return time_s
+
+
+def _code_of_traded(codes: _Codes, cell: str) -> int:
+    return codes[cell.translate(_TRADE_MARKS)]

@@ -27,13 +27,15 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
         counter = keys.index("sampleindex") if "sampleindex" in keys else None
     else:
         eeg, counter = numbered(1, _count_channels(head, len(head.numeric) - len(unix) - 1)), 0
+    # Version 5 has no name for the marker column, which follows the timestamp.
+    unnamed = [i for i, key in enumerate(keys) if key == "other" and keys[i - 1] == "timestamp"]
     return Layout(
         eeg=eeg,
         unit="uV",
         rate_hz=head.stated_rate_hz(),
         time=next(iter(varying), None),
         counter=counter,
-        labels=[i for i, key in enumerate(keys) if key.startswith(("marker", "label"))],
+        labels=[i for i, key in enumerate(keys) if key.startswith(("marker", "label"))] + unnamed,
         full_scale=CYTON_FULL_SCALE_UV if len(eeg) > _GANGLION_CHANNELS else None,
     )
 

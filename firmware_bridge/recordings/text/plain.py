@@ -8,6 +8,7 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.electrodes import is_position
 from firmware_bridge.recordings.channels import is_other_signal, left_out, words
 from firmware_bridge.recordings.counter import find_counting
+from firmware_bridge.recordings.draft import listed
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
@@ -25,6 +26,7 @@ _ELECTRODE = re.compile(
 )
 _RATE_NAME = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)|fs|sfreq", re.IGNORECASE)
 _LARGEST_G = 4
+_BYTE = 256
 
 
 def find_layout(head: Head, options: ReadOptions) -> Layout:
@@ -69,7 +71,6 @@ def _is_electrode(name: str) -> bool:
 def check_content(head: Head, layout: Layout, body: Body) -> None:
     """Take counters, clocks, codes and accelerometers out of the EEG, unless they are named as electrodes."""
     doubtful = [i for i, name in layout.eeg.items() if not is_position(name)]
-    peaks = {i: np.fmax.reduce(np.abs(body.column(i))) for i in layout.eeg}
     found = {}
     for i in doubtful:
         values = body.column(i)
@@ -82,16 +83,25 @@ def check_content(head: Head, layout: Layout, body: Body) -> None:
         elif not _is_electrode(layout.eeg[i]) and _is_codes(values):
             found[i] = "markers"
             layout.labels.append(i)
-    rest = [i for i in layout.eeg if i not in found]
-    if max((peaks[i] for i in rest), default=0) > 10 * _LARGEST_G:
-        small = [i for i in rest if not _is_electrode(layout.eeg[i]) and 0 < peaks[i] < _LARGEST_G]
-        found |= dict.fromkeys(small, "too small, like an accelerometer")
+    found |= _odd_ones_out({i: name for i, name in layout.eeg.items() if i not in found}, body)
     layout.eeg = {i: name for i, name in layout.eeg.items() if i not in found}
-    if found:
-        layout.notes += [
-            f"{note} If that is wrong, give --eeg-columns."
-            for note in left_out(f"{head.label(i)} ({kind})" for i, kind in sorted(found.items()))
-        ]
+    layout.notes += left_out(f"{head.label(i)} ({kind})" for i, kind in sorted(found.items()))
+    if found or not all(map(_is_electrode, layout.eeg.values())):
+        layout.notes.append(
+            f"Taken as EEG: {listed(map(head.label, layout.eeg))}. If not, give --eeg-columns."
+        )
+
+
+def _odd_ones_out(columns: dict[int, str], body: Body) -> dict[int, str]:
+    """The columns without an electrode's name that cannot be in the same unit as the others."""
+    if all(map(_is_electrode, columns.values())):
+        return {}
+    peaks = {i: np.fmax.reduce(np.abs(body.column(i)), initial=0) for i in columns}
+    whole = {i for i in columns if not np.nan_to_num(body.column(i) % 1).any()}
+    large = {i for i in columns if peaks[i] > 10 * _LARGEST_G}
+    unnamed = [i for i, name in columns.items() if not _is_electrode(name) and peaks[i] > 0]
+    odd = {i: "too small, like an accelerometer" for i in unnamed if large and peaks[i] < _LARGEST_G}
+    return odd | {i: "status bytes" for i in unnamed if large - whole and i in whole and peaks[i] < _BYTE}
 
 
 def _is_clock(values: Floats) -> bool:

@@ -1,5 +1,7 @@
 """Public recordings, against MNE, pyxdf and NumPy as independent readers."""
 
+import re
+
 import mne
 import numpy as np
 import pytest
@@ -88,3 +90,14 @@ def test_xdf_equals_pyxdf_but_for_the_counter_that_it_calls_eeg(shared_data):
     placed_s = eeg["time_stamps"][[marker.sample for marker in recording.markers]]
     assert np.abs(placed_s - cues["time_stamps"]).max() < 0.47  # the longest pause between two samples
     assert noted(recording, "a counter") and noted(recording, "far from their true samples")
+
+
+def test_a_thinkgear_capture_gives_every_raw_packet_and_a_break_at_a_damaged_one(shared_data, tmp_path):
+    path = shared_data / "formats" / "thinkgear_capture.bin"
+    packets = list(re.finditer(rb"(?s)\xaa\xaa\x04\x80\x02(..).", data := path.read_bytes()))
+    counts = np.frombuffer(b"".join(packet[1] for packet in packets), ">i2")
+    recording = read_recording(path)
+    assert (len(recording.samples), recording.rate_hz, recording.breaks) == (32_721, 512, ())
+    np.testing.assert_allclose(recording.samples[:, 0], counts * 0.2197, rtol=1e-3)
+    (tmp_path / "a.bin").write_bytes(data[: packets[900].start() + 3] + data[packets[900].end() :])
+    assert read_recording(tmp_path / "a.bin").breaks == (900,)

@@ -146,3 +146,9 @@ def test_a_workbook_is_told_to_become_csv(tmp_path):
     (tmp_path / "a.xlsx").write_bytes(b"PK\3\4" + bytes(range(256)))
     with pytest.raises(InputError, match="Save it as CSV"):
         read_recording(tmp_path / "a.xlsx")
+
+
+def test_labels_keep_their_commas_and_points_among_decimal_commas(tmp_path):
+    cells = np.char.replace(SIGNAL.astype(str), ".", ",")
+    path = table(tmp_path / "a.csv", "C3;Cz;C4;label", cells, "left, approx. half", delimiter=";")
+    assert read_recording(path, ReadOptions(rate_hz=250)).marker_counts() == {"left, approx. half": 1}

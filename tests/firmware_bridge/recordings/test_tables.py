@@ -26,9 +26,19 @@ def test_counters_clocks_and_sensors_are_told_by_name(tmp_path):
     assert noted(recording, "not EEG: AccelX, y, x, Right AUX, Alpha_C3, humidity")
 
 
-@pytest.mark.parametrize("header", ["", "0 1 2 3 4 5 6 7 8", "a b c d e f g h i"])
+@pytest.mark.parametrize("header", ["", "0 1 2 3 4 5 6 7 8 9", "a b c d e f g h i j"])
 def test_and_by_content_where_the_names_say_nothing(tmp_path, header):
-    path = table(tmp_path / "a.txt", header, ROWS % 256, SIGNAL, TILT, 77 + times_s(), PULSES, delimiter=" ")
+    path = table(
+        tmp_path / "a.txt",
+        header,
+        ROWS % 256,
+        SIGNAL,
+        TILT,
+        ROWS * 37 % 251,
+        77 + times_s(),
+        PULSES,
+        delimiter=" ",
+    )
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.samples, SIGNAL)
     assert (recording.rate_hz, recording.markers) == (250, PULSE_MARKERS)
@@ -132,6 +142,16 @@ def test_old_openbci_files_of_a_ganglion_and_a_daisy(tmp_path, n_channels, rate_
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.samples, WIDE[:, :n_channels])
     assert (recording.rate_hz, recording.notes) == (rate_hz, ())
+
+
+def test_openbci_5_calls_its_marker_column_other(tmp_path):
+    channels = ",".join(f"EXG Channel {i}" for i in range(8))
+    header = f"Sample Index,{channels},Accel Channel 0,Other,Timestamp,Other"
+    path = table(
+        tmp_path / "a.txt", header, ROWS % 256, WIDE[:, :8], "0.1", "192", UNIX_S + times_s(), PULSES
+    )
+    recording = read_recording(path)
+    assert (recording.rate_hz, recording.channels[-1], recording.markers) == (250, "Channel 8", PULSE_MARKERS)
 
 
 @pytest.mark.parametrize("name", BOARDS)
