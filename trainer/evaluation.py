@@ -5,6 +5,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from edge.model import Caution, Model, Validation
+from edge.switch.settings import SwitchFigures
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
 from trainer.cautions import order_cautions
@@ -13,17 +14,19 @@ from trainer.cutting import cut_trials, marker_counts
 from trainer.preparation import Recordings, as_recordings, unused_cautions
 from trainer.repeats import fingerprint, repeated_trials
 from trainer.scoring import trial_scores
+from trainer.self_paced import evaluate_switch
 from trainer.trials import Trials
 from trainer.verdict import judge
 
 
 class Evaluation(NamedTuple):
-    """``predictions`` holds a class name for each of ``trials``, in time order."""
+    """``predictions`` holds a class name for each of ``trials``, in time order. ``switch`` may be None."""
 
     figures: Validation
     predictions: list[str]
     trials: Trials
     warnings: list[Caution]
+    switch: SwitchFigures | None
 
 
 def evaluate(
@@ -42,7 +45,8 @@ def evaluate(
             f"No trial can be scored: the model needs {model.trial_s[1]:g} s of unbroken signal after each marker. "
             "Use recordings with longer trials."
         )
-    scores = trial_scores(model if follow_drift else replace(model, drift=None), trials, engine)
+    played = model if follow_drift else replace(model, drift=None)
+    scores = trial_scores(played, trials, engine)
     repeated = repeated_trials(trials)
     warnings = [*unused_cautions(n_unused, trials), *order_cautions(trials), *_mismatches(model, runs)]
     if repeated.any():
@@ -51,7 +55,8 @@ def evaluate(
         )
         warnings.append(Caution("duplicates", message))
     figures = judge(trials.subset(~repeated), scores[~repeated], "given recordings")
-    return Evaluation(figures, [model.classes[k] for k in scores.argmax(axis=1)], trials, warnings)
+    switch = evaluate_switch(played, trials.subset(~repeated), engine)
+    return Evaluation(figures, [model.classes[k] for k in scores.argmax(axis=1)], trials, warnings, switch)
 
 
 def _class_map(model: Model, spec: ClassSpec, runs: list[Recording]) -> ClassMap:

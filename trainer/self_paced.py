@@ -15,7 +15,7 @@ from trainer.self_paced_scoring import Trace, count_presses, rest_seconds, switc
 from trainer.trials import Trials
 from trainer.validation import Fold
 
-FALSE_PER_MIN = 1.0
+FALSE_PER_MIN, MOST_PER_MIN = 1.0, 20.0
 LEAST_REST_S = 10.0
 _HYSTERESIS = 0.35  # in standard deviations of the evidence at rest
 _STEADY_COUNT = (
@@ -30,9 +30,9 @@ def tune_switch(model: Model, folds: Sequence[Fold], false_per_min: float = FALS
 
     A model without the class ``rest``, or with too little unbroken rest in its folds, comes back as it was.
     """
-    if not 0 < false_per_min <= 60:
+    if not 0 < false_per_min <= MOST_PER_MIN:
         raise InputError(
-            f"A rate of {false_per_min:g} false presses a minute cannot be set. Give one above 0, up to 60."
+            f"A rate of {false_per_min:g} false presses a minute cannot be set. Give above 0, up to {MOST_PER_MIN:g}."
         )
     if model.idle is None or not folds:
         return model

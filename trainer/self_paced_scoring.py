@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv
 
+from edge.calibration import FREE_REST
 from edge.events import Press, Release
 from edge.model import Model
 from edge.monitor import Monitor
@@ -25,7 +26,6 @@ from trainer.trials import Trials
 
 REACTION_S = 0.5  # a press sooner after a cue was on its way before it
 GRACE_S = 1.0  # the window still holds imagery when the person has stopped
-FREE_REST = "free rest"
 REST, UNKNOWN = -1, -2  # a sample that is neither holds the index of its attempt
 
 

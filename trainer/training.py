@@ -21,6 +21,7 @@ from trainer.options import Options, Progress, no_progress
 from trainer.preparation import Recordings, prepare_trials
 from trainer.repeats import fingerprint
 from trainer.screening import screen
+from trainer.self_paced import FALSE_PER_MIN, tune_switch
 from trainer.significance import CROSS_VALIDATED_VARIANCE, accuracy_interval
 from trainer.trials import Trials
 from trainer.validation import Fold, fit_folds, held_out_scores
@@ -42,6 +43,7 @@ def train(
     rate_hz: float | None = None,
     trial_s: tuple[float, float] | None = None,
     settings: Mapping[str, str] | None = None,
+    false_per_min: float = FALSE_PER_MIN,
     validate: bool = True,
     curve: bool = False,
     report: StrPath | None = None,
@@ -60,7 +62,15 @@ def train(
     options = Options(trials.electrodes, max_electrodes, max_features, classifier, settings or {})
     limits = Limits(n_inputs=profile.n_inputs if profile else None)
     model = train_on(
-        trials, method, options, cautions, limits=limits, validate=validate, curve=curve, progress=progress
+        trials,
+        method,
+        options,
+        cautions,
+        limits=limits,
+        false_per_min=false_per_min,
+        validate=validate,
+        curve=curve,
+        progress=progress,
     )
     model = replace(model, headset=profile.name if profile else None)
     if report is not None:
@@ -75,6 +85,7 @@ def train_on(
     cautions: Sequence[Caution] = (),
     *,
     limits: Limits = NO_LIMITS,
+    false_per_min: float = FALSE_PER_MIN,
     validate: bool = True,
     curve: bool = False,
     progress: Progress = no_progress,
@@ -104,7 +115,7 @@ def train_on(
         budget = options.max_electrodes or max(len(model.electrodes), CURVE_ELECTRODES)
         own = CurvePoint(min(budget, len(options.electrodes)), validation.accuracy, validation.interval)
         validation = replace(validation, curve=_curve(fit, options, trials, assignment, own, progress))
-    return replace(model, validation=validation)
+    return tune_switch(replace(model, validation=validation), folds, false_per_min)
 
 
 def fit_screened(fit: Method, options: Options, trials: Trials) -> Model:

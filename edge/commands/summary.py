@@ -5,6 +5,7 @@ from typing import Any
 
 from edge.commands.console import print_table, say
 from edge.model import Model, Validation
+from edge.switch.summary import model_switch_rows
 
 _LISTED_FEATURES, _BAR_WIDTH = 24, 30
 
@@ -47,6 +48,8 @@ def show_model(model: Model) -> None:
         show_figures(model.validation, model.classes)
     else:
         say("This model was not validated, so its accuracy is unknown.")
+    say()
+    print_table(model_switch_rows(model))
 
 
 def show_figures(figures: Validation, classes: Sequence[str]) -> None:

@@ -3,10 +3,11 @@
 import click
 from msgspec.structs import asdict
 
-from edge.commands.console import json_option, print_json, warn
+from edge.commands.console import json_option, print_json, print_table, say, warn
 from edge.commands.reading import Reader, reading_options
 from edge.commands.summary import show_figures
 from edge.model import load_model
+from edge.switch.summary import switch_rows
 from trainer import evaluation
 
 
@@ -37,8 +38,10 @@ def evaluate(
         del figures["curve"], figures["accuracy_without_drift"]
         labels = [model.classes[k] for k in result.trials.labels]
         details = {"classes": model.classes, "predictions": result.predictions, "labels": labels}
-        print_json(figures | details | {"warnings": result.warnings})
+        print_json(figures | details | {"switch": result.switch, "warnings": result.warnings})
     else:
         show_figures(result.figures, model.classes)
+        say()
+        print_table(switch_rows(model, result.switch))
     for caution in result.warnings:
         warn(caution.message)

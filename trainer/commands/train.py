@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from edge.commands.console import json_option, print_json, progress_bar, say, warn
+from edge.commands.numbers import Positive
 from edge.commands.reading import Reader, reading_options
 from edge.commands.summary import model_facts, show_model
 from edge.model import save_model
@@ -13,6 +14,7 @@ from edge.model.storage import check_model_target
 from firmware_bridge.errors import InputError
 from trainer.commands.training_flags import training_options
 from trainer.methods import METHODS
+from trainer.self_paced import FALSE_PER_MIN, MOST_PER_MIN
 from trainer.training import train as train_model
 
 
@@ -21,6 +23,13 @@ from trainer.training import train as train_model
 @click.option("-o", "--output", required=True, metavar="MODEL", help="The model file to write.")
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @training_options
+@click.option(
+    "--false-per-min",
+    type=Positive(MOST_PER_MIN),
+    default=FALSE_PER_MIN,
+    show_default=True,
+    help="The rate of false presses for which the self-paced switch is set.",
+)
 @click.option("--no-validate", is_flag=True, help="Skip validation. 'ask' then refuses the model.")
 @click.option("--report", metavar="FILE.html", help="Also write a page to print.")
 @json_option
@@ -30,6 +39,7 @@ def train(
     output: str,
     method: str,
     training: dict[str, Any],
+    false_per_min: float,
     no_validate: bool,
     report: str | None,
     as_json: bool,
@@ -46,6 +56,7 @@ def train(
         model = train_model(
             runs,
             method=method,
+            false_per_min=false_per_min,
             validate=not no_validate,
             curve=curve,
             report=report,
