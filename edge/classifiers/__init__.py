@@ -5,5 +5,6 @@ from typing import TypeAlias
 from edge.classifiers.fuzzy import FuzzyRules
 from edge.classifiers.linear import Linear
 from edge.classifiers.neighbours import Neighbours
+from edge.classifiers.onnx import OnnxClassifier
 
-Classifier: TypeAlias = Linear | Neighbours | FuzzyRules
+Classifier: TypeAlias = Linear | Neighbours | FuzzyRules | OnnxClassifier
