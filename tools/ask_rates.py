@@ -188,6 +188,8 @@ def main(folder: Path, n_questions: int) -> None:
     at_80 = [person.moved_to(0.8) for person in everyone]
     print(f"{n_questions} questions for each model, with {PAUSE_S:g} s between turns. Shares are in %.\n")
     print_groups(everyone, measure(everyone, Evidence, n_questions), measure(at_80, Evidence, n_questions))
+    n_questions = max(n_questions // 4, 1)
+    print(f"{n_questions} questions for each model, the same for each rule.\n")
     print(
         "| Rule | Right, moved to 80 % | Wrong, all | None at rest | None with drift |\n" + "|---" * 5 + "|"
     )

@@ -78,6 +78,7 @@ class _Course:
     ) -> None:
         self._tape, self._schedule, self._prompts, self._voice = tape, schedule, prompts, voice
         self._coin, self._stop, self._note = coin, stop or threading.Event(), note
+        self._held = isinstance(tape.source, ReplaySource) and not tape.source.info.paced
         classes = schedule.classes(prompts)
         self.kept = dict.fromkeys(classes, 0)
         self.complete, self.discarded, self.rested_s = False, 0, 0.0
@@ -181,10 +182,8 @@ class _Course:
         """Say a sentence to its end. The recording goes on, but a fast replay would run out, and so is held."""
         self._say(Utterance(text, tones, read_out=True))
         yield Spoken(self._tape.t, text)
-        source = self._tape.source
-        held = isinstance(source, ReplaySource) and not source.info.paced
-        while self._voice and not self.complete and not self._voice.wait(POLL_S if held else 0):
-            if held:
+        while self._voice and not self.complete and not self._voice.wait(POLL_S if self._held else 0):
+            if self._held:
                 self._check()
             else:
                 yield from self._poll()
@@ -198,7 +197,7 @@ class _Course:
         yield from self._tape.poll(wanted)
         if self._tape.ended:
             raise _Over
-        if self._tape.quiet_s > PATIENCE_S:
+        if self._tape.quiet_s > PATIENCE_S and not self._held:
             raise self._failure(
                 f"The headset sent nothing for {PATIENCE_S:g} s. Check its battery and cable."
             )

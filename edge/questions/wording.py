@@ -57,7 +57,7 @@ def describe(event: Event) -> str | None:
             return f"  Round {event.round} was disturbed and does not count."
         case Reply():
             answer = "NO ANSWER" if event.answer == "none" else f"Answer: {event.answer.upper()}"
-            headline = f"{answer} ({event.rounds} rounds, {event.seconds:.0f} s)."
+            headline = f"{answer} (rounds: {event.rounds}, {event.seconds:.0f} s)."
             return " ".join([headline, *remarks(event)])
         case Quality() | SourceEvent():
             return event.message or None

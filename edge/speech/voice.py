@@ -102,7 +102,7 @@ class Voice:
 
     def __exit__(self, failure: object, *details: object) -> None:
         try:
-            if failure is None:
+            if failure is not KeyboardInterrupt:  # last words matter most after a failure
                 self.wait(PATIENCE_S)
         finally:
             self.close()

@@ -56,7 +56,7 @@ function showStage({ busy, progress, result }) {
   put("answer", reply ? ANSWERS[reply.answer] : "");
   put("remarks", result ? result.remarks.join(" ") : (asked?.instruction ?? ""));
   put("step", progress?.step ?? "Starting");
-  put("cue", progress?.cue ? `“${progress.cue}” turn` : "");
+  put("cue", progress?.cue ? `Cue given: ${progress.cue}` : "");
   $("rounds").max = asked?.max_rounds ?? 1;
   $("rounds").value = progress?.done ?? 0;
 }
