@@ -20,6 +20,7 @@ from firmware_bridge.sources.source import Chunk, Source, Status
 POLL_S = 0.1
 BEHIND_S = 1.0  # older samples are skipped. A radio's bursts hold them back for about half of that
 _FIRST_QUALITY_S = 0.6
+_NEVER = 1 << 60  # samples
 _SLOWEST_CLOCK = 1.1  # a headset that is slower than this has the wrong rate, which its source reports
 _BEHIND = (
     "The computer fell behind the headset, so old signal is skipped. If this recurs, close other programs."
@@ -62,7 +63,7 @@ class Monitor:
         self._row, self._reach = self._decoder.rows[0], model.reach
         self._now, self._paced = now, info.paced
         self._clock, self._calm_at = 0, 0
-        self._stop_at = math.inf if duration_s is None else model.samples(duration_s)
+        self._stop_at = _NEVER if duration_s is None else model.samples(duration_s)
         self._sampled_s, self._idle_since_s = math.inf, math.inf
         self._trusted, self._behind, self._ok = True, False, True
         self._found, self._states = 0, list[str]()
@@ -123,7 +124,7 @@ class Monitor:
         self._sampled_s = min(self.arrived_s, self._sampled_s + _SLOWEST_CLOCK * n_samples / rate_hz)
         done = 0
         while done < n_samples and self._clock < self._stop_at:
-            stop = min(n_samples, done + hop - self._clock % hop)
+            stop = min(n_samples, done + hop - self._clock % hop, done + self._stop_at - self._clock)
             age_s = self._now() - self._sampled_s + (n_samples - stop) / rate_hz if self._paced else 0.0
             if (age_s > BEHIND_S) != self._behind:
                 self._report_pace(events)

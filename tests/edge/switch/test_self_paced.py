@@ -1,0 +1,76 @@
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from msgspec.structs import replace
+
+from edge.events import Press, Release
+from edge.model.checks import check_model
+from edge.switch.self_paced import Switch
+from edge.switch.settings import SwitchSettings
+from firmware_bridge.errors import InputError
+
+SETTINGS = SwitchSettings(threshold=2, dwell_s=0.2, hysteresis=1, refractory_s=0.4)
+LEVELS = {".": 0.0, "-": 1.5, "#": 3.0, "2": 3.0, "w": 3.0}
+
+
+def drawn(model, picture):
+    """One character for each 0.1 s: rest, between the levels, above, another class, must wait, ! interrupted."""
+    switch, marks = Switch(model, SETTINGS), ""
+    for i, mark in enumerate(picture):
+        if mark == "!":
+            event = switch.interrupt(25 * i, "quality")
+        else:
+            event = switch.step(25 * i, LEVELS[mark], int(mark == "2"), mark != "w")
+        marks += {Press: "P", Release: "R"}.get(type(event), " ")
+    return marks
+
+
+@pytest.fixture
+def model(simulated_model):
+    return replace(simulated_model, classes=("hand", "Rest", "feet"))
+
+
+@pytest.mark.parametrize(
+    ("evidence", "expected"),
+    {
+        "dwell": (".....##.###.", "          PR"),
+        "hysteresis": (".....###-#--#.", "       P     R"),
+        "refractory": (".....###.######", "       PR   P  "),
+        "never_at_rest": ("########-######", "               "),
+        "change_of_class": (".....##222", "         P"),
+        "interrupted": (".....###!######.....###", "       PR             P"),
+        "waits": (".....##ww#", "         P"),
+        "lapses": (".....##w-######", "               "),
+    }.values(),
+)
+def test_timing(model, evidence, expected):
+    assert drawn(model, evidence) == expected
+
+
+@given(st.lists(st.sampled_from([".", "....", "-", "#", "####"]), max_size=25).map("".join), st.data())
+def test_interruptions_never_add_a_press(simulated_model, picture, data):
+    clean = drawn(simulated_model, picture)
+    spoilt = data.draw(st.sets(st.integers(0, len(picture))))
+    marks = drawn(simulated_model, "".join("!" if i in spoilt else mark for i, mark in enumerate(picture)))
+    assert all(a != b for a, b in pairwise(marks.replace(" ", "")))
+    assert all(marks[:end].count("P") <= clean[:end].count("P") for end in range(len(picture) + 1))
+
+
+def test_evidence_is_the_best_active_class_against_rest(model):
+    switch = Switch(model, replace(SETTINGS, dwell_s=0, refractory_s=0))
+    assert switch.weigh([1.0, -2.0, 3.0]) == (5.0, 1)
+    switch.step(0, 0.0, 0)
+    assert switch.step(250, 5.0, 1) == Press(1.0, "feet", 2)
+
+
+def test_a_model_without_rest_is_no_switch(simulated_model):
+    with pytest.raises(InputError, match="muswitch ask"):
+        Switch(replace(simulated_model, classes=("left", "right")))
+
+
+@pytest.mark.parametrize("name", ["threshold", "dwell_s", "hysteresis", "refractory_s"])
+def test_negative_settings_are_refused(simulated_model, name):
+    with pytest.raises(ValueError, match="switch"):
+        check_model(replace(simulated_model, switch=replace(SETTINGS, **{name: -1})))
