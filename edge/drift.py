@@ -5,6 +5,8 @@ or less of the time. Only the first may be taken off. So the mean is free to lie
 values for an idle and for a busy person, and what is left over counts as drift. docs/auto.md has the reasons.
 """
 
+import math
+
 import numpy as np
 from msgspec import Struct
 
@@ -44,7 +46,7 @@ class Drift(Struct, frozen=True, forbid_unknown_fields=True):
     def axis(self) -> Floats:
         """The weights that measure features along the line from ``idle`` (0) to ``busy`` (1)."""
         towards = np.subtract(self.busy, self.idle) / self.limit
-        length = towards @ towards
+        length = math.fsum(towards * towards)  # BLAS would round differently on each platform
         return towards / self.limit / length if length > 1e-6 else np.zeros(len(towards))
 
     def pack(self, hop_s: float) -> tuple[Floats, Floats]:

@@ -1,56 +1,80 @@
-"""Backward elimination on class covariances, two spatial filters in each of two bands, and LDA."""
+"""The default method: a few electrodes, a few spatially filtered band powers, LDA, and drift following.
 
-from itertools import combinations
+docs/auto.md gives the reasons for each step.
+"""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
-from scipy.linalg import eigh
+from numpy.typing import NDArray
 
+from edge.classifiers import Classifier
 from edge.model import Feature, Model, Signal
-from firmware_bridge.arrays import Floats
+from firmware_bridge.arrays import Floats, Ints
+from firmware_bridge.errors import InputError
 from trainer.classifiers import fit_classifier
+from trainer.classifiers.lda import linear_from
 from trainer.drafting import draft_model, window_for
+from trainer.drift import fit_drift, trial_and_pause_features
 from trainer.filters import band_sos
 from trainer.options import Options
-from trainer.scoring import trial_features
+from trainer.selection.band_search import choose_band_powers, class_scatter
+from trainer.selection.covariances import N_RHYTHMS, Band, count_pieces, narrow_bands, piece_covariances
+from trainer.selection.electrode_search import choose_electrodes, motor_nearness
 from trainer.trials import Trials
 
-BANDS_HZ = (8.0, 14.0), (14.0, 30.0)
+MAX_ELECTRODES, MAX_FEATURES = 5, 4
+WINDOW_S = 1.0
 
 
 def fit(trials: Trials, options: Options) -> Model:
-    means = [_class_means(trials, band) for band in BANDS_HZ]
-    kept = trials.columns(options.electrodes)
-    while len(kept) > (options.max_electrodes or 5):
-        kept.pop(int(np.argmin(_loss_without(sum(means)[:, kept][:, :, kept]))))  # type: ignore[index]
-    ranked = []
-    for band, mean in zip(BANDS_HZ, means, strict=True):
-        for a, b in combinations(mean[:, kept][:, :, kept], 2):
-            values, vectors = eigh(a, b)
-            for rank, i in enumerate(np.argsort(-np.abs(np.log(values)))):
-                weights = vectors[:, i] / np.abs(vectors[:, i]).max()
-                ranked.append((rank, Signal(tuple(weights.tolist()), band, band_sos(band, trials.rate_hz))))
-    signals = [signal for _, signal in sorted(ranked, key=lambda item: item[0])][: options.max_features or 4]
-    features = [Feature("log_power", i, window_for(trials, 2.0)) for i in range(len(signals))]
+    if options.settings:
+        raise InputError(f"The method auto has no setting {', '.join(options.settings)}. Leave out --set.")
+    bands, allowed = narrow_bands(trials.rate_hz), np.array(trials.columns(options.electrodes))
+    rhythms = (_pieces(trials, band, allowed) for band in bands[:N_RHYTHMS])
+    nearness = motor_nearness(options.electrodes)
+    kept = allowed[
+        choose_electrodes(rhythms, trials.labels, nearness, options.max_electrodes or MAX_ELECTRODES)
+    ]
+
+    pieces = [_pieces(trials, band, kept) for band in bands]
+    signals = []
+    for first, stop, weights in choose_band_powers(
+        pieces, trials.labels, options.max_features or MAX_FEATURES
+    ):
+        band = bands[first][0], bands[stop - 1][1]
+        signals.append(Signal(tuple(weights.tolist()), band, band_sos(band, trials.rate_hz)))
+    features = [Feature("log_power", i, window_for(trials, WINDOW_S)) for i in range(len(signals))]
     draft = draft_model(trials, [trials.electrodes[i] for i in kept], signals, features)
-    classifier = fit_classifier(options.classifier or "lda", trial_features(draft, trials), trials.labels)
-    return replace(draft, classifier=classifier)
+
+    inside, after = trial_and_pause_features(draft, trials)
+    classifier = _fit_classifier(options.classifier or "lda", inside, trials.labels)
+    return replace(draft, classifier=classifier, drift=fit_drift(draft, trials, inside, after))
 
 
-def _class_means(trials: Trials, band_hz: tuple[float, float]) -> Floats:
-    def covariances(run: Trials) -> Floats:
-        epochs = run.epochs(band_sos(band_hz, run.rate_hz))
-        return epochs @ epochs.mT / epochs.shape[-1]
+def _pieces(trials: Trials, band_hz: Band, columns: Ints) -> Floats:
+    """The ``piece_covariances`` of these electrodes. Those of all are computed once, for every fold."""
 
-    covs = trials.per_trial(("covariance", band_hz), covariances)
-    means = np.array([covs[trials.labels == k].mean(axis=0) for k in range(len(trials.classes))])
-    return means + 1e-6 * np.trace(means[0]) / len(means[0]) * np.eye(len(means[0]))
+    def compute(run: Trials) -> Floats:
+        # Single precision halves the memory, and its error lies far below the ridge.
+        epochs: NDArray[Any] = run.epochs(band_sos(band_hz, run.rate_hz)).astype(np.float32)
+        return piece_covariances(epochs, count_pieces(epochs.shape[-1], run.rate_hz))
+
+    pieces = trials.per_trial(("piece covariances", band_hz), compute)
+    return (
+        pieces if np.array_equal(columns, range(pieces.shape[-1])) else pieces[..., columns[:, None], columns]
+    )
 
 
-def _loss_without(means: Floats) -> Floats:
-    """How much of the Bhattacharyya distance between the classes goes with each electrode."""
-
-    def log_precision(matrix: Floats) -> Floats:
-        return np.log(np.diag(np.linalg.inv(matrix)))
-
-    return np.mean([log_precision(mean) for mean in means], axis=0) - log_precision(means.mean(axis=0))
+def _fit_classifier(name: str, inside: Sequence[Floats], labels: Ints) -> Classifier:
+    features = np.array([hops.mean(axis=0) for hops in inside])
+    if name != "lda":
+        return fit_classifier(name, features, labels)
+    # Log powers share one scale, so they allow a firmer shrinkage than features in general do.
+    means, within = class_scatter(features, labels)
+    centre = means.mean(axis=0)
+    weights = np.linalg.solve(within, (means - centre).T).T
+    bias = -np.vecdot(weights, means + centre) / 2
+    return linear_from(weights, bias)

@@ -1,0 +1,74 @@
+"""Choosing a few band powers, each with its own spatial filter, from a small pool."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_bridge.arrays import Floats, Ints
+from trainer.selection.covariances import contrasts, extreme_filters, log_of, robust_means
+
+# Runs of adjacent narrow bands that also count as one: mu, beta, high mu with beta, and all four.
+JOINED = (0, 2), (2, 4), (1, 4), (0, 4)
+FILTER_RIDGE = 0.01  # of the mean variance
+SHRINKAGE = 0.1
+VARIANCE_FLOOR = 3.0  # added to each log power's variance, divided by the number of trials
+_FEATURES_PER_DEPTH = 8  # a larger budget brings the next most extreme filters into the pool
+
+
+class BandPower(NamedTuple):
+    """The log power of ``weights @ channels`` in the narrow bands from ``first`` up to, not with, ``stop``."""
+
+    first: int
+    stop: int
+    weights: Floats
+
+
+def choose_band_powers(bands: Sequence[Floats], labels: Ints, budget: int) -> list[BandPower]:
+    """At most ``budget`` features, best first, from the ``piece_covariances`` of adjacent bands."""
+    spans = [(i, i + 1) for i in range(len(bands))] + [span for span in JOINED if span[1] <= len(bands)]
+    pool, features = [], []
+    for first, stop in spans:
+        # Adjacent Butterworth bands add up in power, so a wide band needs no filtering of its own.
+        pieces = np.array(bands[first:stop], dtype=np.float64).sum(axis=0)
+        means = robust_means(pieces, labels) + FILTER_RIDGE * np.eye(pieces.shape[-1])
+        filters = np.hstack(list(extreme_filters(*contrasts(means), 1 + budget // _FEATURES_PER_DEPTH)))
+        filters = filters[:, : 1 if len(filters) == 1 else None]
+        filters = filters / np.take_along_axis(filters, np.abs(filters).argmax(axis=0)[None], axis=0)
+        pool += [BandPower(first, stop, weights) for weights in filters.T]
+        features.append(_log_powers(pieces, filters))
+    return [pool[i] for i in _forward(np.hstack(features), labels, budget)]
+
+
+def class_scatter(features: Floats, labels: Ints) -> tuple[Floats, Floats]:
+    """The class means of log powers ``(n_trials, n_features)``, and their shrunk covariance within a class."""
+    means = np.array([features[labels == k].mean(axis=0) for k in range(labels.max() + 1)])
+    residuals = features - means[labels]
+    within = residuals.T @ residuals / len(labels)
+    return means, (1 - SHRINKAGE) * within + np.diag(
+        SHRINKAGE * np.diag(within) + VARIANCE_FLOOR / len(labels)
+    )
+
+
+def _log_powers(pieces: Floats, filters: Floats) -> Floats:
+    """``(n_trials, n_filters)``, averaged over windows of two pieces as the runtime does over its hops."""
+    powers = np.sum((pieces @ filters) * filters, axis=-2)
+    windows = (powers[:, 1:] + powers[:, :-1]) / 2 if powers.shape[1] > 1 else powers
+    return log_of(windows).mean(axis=1)
+
+
+def _forward(features: Floats, labels: Ints, budget: int) -> list[int]:
+    """Add the feature that raises Fisher's criterion most, and take what it explains out of the others."""
+    means, within = class_scatter(features, labels)
+    between = means - means.mean(axis=0)
+    chosen: list[int] = []
+    for _ in range(min(budget, len(within))):
+        gains = np.sum(between**2, axis=0) / np.maximum(np.diag(within), 1e-12)
+        gains[chosen] = -1
+        chosen.append(best := int(gains.argmax()))
+        slopes = within[best] / within[best, best]
+        between, within = (
+            between - np.outer(between[:, best], slopes),
+            within - np.outer(within[best], slopes),
+        )
+    return chosen
