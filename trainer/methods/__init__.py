@@ -12,6 +12,11 @@ Method = Callable[[Trials, Options], Model]
 
 METHODS = {
     "auto": "trainer.methods.auto:fit",
+    "fractal": "trainer.methods.fractal:fit",
+    "time-frequency": "trainer.methods.time_frequency:fit",
+    "narrow-window": "trainer.methods.narrow_window:fit",
+    "hybrid": "trainer.methods.hybrid:fit",
+    "neurofuzzy": "trainer.methods.neurofuzzy:fit",
 }
 
 

@@ -41,8 +41,9 @@ def correlation_subset(features: Floats, labels: Ints) -> list[int]:
 class CorrelationSelector(FeatureSelector):
     """Correlation-based selection gives ``pool_``. From it, features are added while accuracy rises.
 
-    Accuracy is cross-validated on contiguous blocks with ``classifier``: a name as for ``--classifier``, or a
-    scikit-learn classifier. With None there is no wrapper. ``needs`` gives each feature's electrodes.
+    Accuracy is cross-validated on contiguous blocks with ``classifier``: a name as for ``--classifier``, a
+    scikit-learn classifier, or a function from ``find_fit``. With None there is no wrapper.
+    ``needs`` gives each feature's electrodes.
     """
 
     def __init__(
@@ -66,10 +67,9 @@ class CorrelationSelector(FeatureSelector):
 
     def _accuracy(self, features: Floats, labels: Ints) -> float:
         folds = class_blocks(labels, N_FOLDS)
-        if isinstance(self.classifier, str):
+        if hasattr(self.classifier, "fit"):
             return success_rate(
-                labels, decisions(held_out(find_fit(self.classifier), features, labels, folds))
+                labels, cross_val_predict(self.classifier, features, labels, cv=PredefinedSplit(folds))
             )
-        return success_rate(
-            labels, cross_val_predict(self.classifier, features, labels, cv=PredefinedSplit(folds))
-        )
+        fit = self.classifier if callable(self.classifier) else find_fit(self.classifier)
+        return success_rate(labels, decisions(held_out(fit, features, labels, folds)))

@@ -1,0 +1,96 @@
+"""Derivations: weighted sums of neighbouring 10-10 electrodes. Each electrode in one counts in a budget."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Literal, get_args
+
+import numpy as np
+
+from firmware_bridge.arrays import Floats
+from firmware_bridge.electrodes import canonical, find_electrodes, match_key
+from firmware_bridge.errors import InputError
+
+Derivation = tuple[tuple[str, float], ...]  # electrodes with their weights
+Form = Literal["laplacian", "bipolar", "plain"]
+
+_ROWS = "Fp", "AF", "F", "FC", "C", "CP", "P", "PO", "O"
+_OUTER_ROWS = {"FT": "FC", "T": "C", "TP": "CP"}
+_FRONT, _BACK, _LEFT, _RIGHT = (-1, 0), (1, 0), (0, -1), (0, 1)
+
+
+def plain(electrode: str) -> Derivation:
+    return ((electrode, 1.0),)
+
+
+def derive(site: str, form: Form, available: Sequence[str]) -> Derivation | None:
+    """The derivation at ``site`` from the ``available`` electrodes, or None if they do not suffice.
+
+    ``bipolar`` is the neighbour in front less the one behind (FC3 - CP3 for C3). ``laplacian`` is the site
+    less the mean of its four nearest neighbours, or of three if one is missing.
+    """
+    if form not in get_args(Form):
+        raise InputError(f"There is no derivation {form!r}. Choose from: {', '.join(get_args(Form))}.")
+    own = next((name for name in available if match_key(name) == match_key(site)), None)
+    if form == "plain":
+        return plain(own) if own else None
+    if form == "bipolar":
+        pair = _neighbours(site, (_FRONT, _BACK), available)
+        return ((pair[0], 1.0), (pair[1], -1.0)) if len(pair) == 2 else None
+    ring = _neighbours(site, (_FRONT, _BACK, _LEFT, _RIGHT), available)
+    return (*plain(own), *((name, -1 / len(ring)) for name in ring)) if own and len(ring) >= 3 else None
+
+
+def montage(
+    sites: Sequence[str],
+    available: Sequence[str],
+    form: Form | None = None,
+    max_electrodes: int | None = None,
+) -> list[Derivation]:
+    """The derivations of one form, at those ``sites`` where one can be made within ``max_electrodes``.
+
+    By default the form is the richest that serves every site at once within the budget, or else plain.
+    """
+
+    def fits(derivations: Sequence[Derivation]) -> bool:
+        return max_electrodes is None or len(electrodes_of(derivations)) <= max_electrodes
+
+    for tried in [form] if form else get_args(Form):
+        made = [found for site in sites if (found := derive(site, tried, available)) and fits([found])]
+        if made and (form or tried == "plain" or (len(made) == len(sites) and fits(made))):
+            return made
+    within = f" within a budget of {max_electrodes} electrodes" if max_electrodes else ""
+    raise InputError(
+        f"No {form or 'plain'} derivation can be made at {', '.join(sites[:8])}{within}: a bipolar one needs the "
+        "electrodes in front and behind, and a Laplacian the site with three or four neighbours. "
+        "Allow more electrodes, or use --set derivation=plain"
+    )
+
+
+def electrodes_of(derivations: Iterable[Derivation]) -> list[str]:
+    """The physical electrodes, each once."""
+    return list(dict.fromkeys(name for derivation in derivations for name, _ in derivation))
+
+
+def weights_of(derivations: Sequence[Derivation], electrodes: Sequence[str]) -> Floats:
+    """``(n_derivations, n_electrodes)``, so that ``weights @ epochs`` derives ``(..., n_electrodes, n_times)``."""
+    weights = np.zeros((len(derivations), len(electrodes)))
+    for row, derivation in zip(weights, derivations, strict=True):
+        names, values = zip(*derivation, strict=True)
+        row[find_electrodes(names, electrodes, "The recording", "Check the names.")] = values
+    return weights
+
+
+def _neighbours(site: str, steps: Sequence[tuple[int, int]], available: Sequence[str]) -> list[str]:
+    if not (here := _grid_place(site)):
+        return []
+    at = {_grid_place(name): name for name in available}
+    return [at[place] for rows, columns in steps if (place := (here[0] + rows, here[1] + columns)) in at]
+
+
+def _grid_place(name: str) -> tuple[int, int] | None:
+    """The row from the front, and the column from the midline. Odd numbers lie on the left."""
+    parts = re.fullmatch(r"(\D+?)(z|\d{1,2})", canonical(name))
+    if not parts or (row := _OUTER_ROWS.get(parts[1], parts[1])) not in _ROWS:
+        return None
+    number = 0 if parts[2] == "z" else int(parts[2])
+    return _ROWS.index(row), (number + 1) // 2 * (-1) ** number
