@@ -61,7 +61,7 @@ class EmulatedBoard:
     """``new_feed()`` is called at each start of the stream, for a function that gives the next ``n`` samples.
 
     Those are microvolts ``(n, n_channels)``; fewer than ``n`` mean that the signal has ended. Times are in
-    seconds on any steady clock.
+    seconds on any steady clock; ``taken_at_s`` holds those of the samples that are being asked for.
     """
 
     def __init__(
@@ -70,7 +70,8 @@ class EmulatedBoard:
         self.protocol, self._new_feed = protocol, new_feed
         self.streaming = self.ended = False
         self.next_sample_s = math.inf
-        self._faults = sorted(faults, key=lambda fault: fault.at_s)
+        self.taken_at_s: list[float] = []
+        self._faults = list(faults)
         self._random = random.Random(seed)
         self._origin_s: float | None = None
         self._commands = self._held = b""
@@ -81,8 +82,8 @@ class EmulatedBoard:
         """Add a fault that starts now."""
         self._origin_s = now_s if self._origin_s is None else self._origin_s
         at_s = (self.next_sample_s if self.next_sample_s < math.inf else now_s) - self._origin_s
-        self._faults.insert(0, Fault(kind, at_s, length_s))
-        self._faults.sort(key=lambda fault: fault.at_s)
+        unfinished = [fault for fault in self._faults if fault.at_s + fault.length_s + 1 > at_s]
+        self._faults = [*unfinished, Fault(kind, at_s, length_s)]
 
     def active(self, now_s: float) -> set[str]:
         """The kinds of fault in force at that time."""
@@ -128,7 +129,9 @@ class EmulatedBoard:
     def _advance(self, now_s: float) -> list[set[str]]:
         """The faults in force at each sample that is due."""
         faults: list[set[str]] = []
+        self.taken_at_s = []
         while self.next_sample_s <= now_s and len(faults) < _MOST_SAMPLES:
+            self.taken_at_s.append(self.next_sample_s)
             faults.append(self.active(self.next_sample_s))
             factor = math.prod(_RATE_FACTORS.get(kind, 1.0) for kind in faults[-1])
             self.next_sample_s += 1 / (self.protocol.headset.rate_hz * factor)

@@ -28,7 +28,7 @@ class VirtualHeadset(Port):
         protocol = load_protocol(protocol_name)
         signal = as_measured_live(feed, protocol)
         self.board = EmulatedBoard(protocol, lambda: signal, faults, seed)
-        self.now_s = 0.0
+        self.now_s = self.clock_error_s = 0.0
         self.opened_at_s: list[float] = []
         self._name, self._incoming, self._open = protocol_name, b"", False
 
@@ -38,7 +38,11 @@ class VirtualHeadset(Port):
         request = Request(
             self._name, "virtual", channels, None, False, None, stated_hz, {}, ReadOptions(), print
         )
-        return open_serial(request, self._plug_in, Clock(lambda: self.now_s, self.sleep))
+        return open_serial(request, self._plug_in, Clock(self.clock, self.sleep))
+
+    def clock(self) -> float:
+        """The time as the computer sees it."""
+        return self.now_s + self.clock_error_s
 
     def sleep(self, seconds: float) -> None:
         self.now_s += seconds + _CALL_S

@@ -1,5 +1,6 @@
 """A headset as a source: watches the link, accounts for every sample, and reconnects."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -106,6 +107,8 @@ class LiveSource(Source):
         span = 0
         for run in runs:
             span += len(run.samples) + run.lost
+            if run.broken:
+                self._pace.note_gap()
         if self.info.paced:
             self._pace.count(span, self._heard_s)
         if self._status is not _STREAMING or self._pace.measured_hz is not None or self._link.off_skin:
@@ -120,10 +123,11 @@ class LiveSource(Source):
             return _OFF_SKIN if self._link.off_skin else _STREAMING
         if self._status and self._status.state == "wrong_rate":
             return self._status
+        many = "More" if measured_hz == math.inf else f"About {measured_hz:.0f}"
         return Status(
             "wrong_rate",
-            f"About {measured_hz:.0f} samples a second arrive instead of {self.info.rate_hz:g}. Switch the "
-            "headset off and on. If that does not help, have its rate setting and --source checked.",
+            f"{many} samples a second arrive, not the expected {self.info.rate_hz:g}. Switch the headset off "
+            "and on. If that does not help, have its rate setting and --source checked.",
         )
 
     def _wait_out(self, now_s: float) -> None:

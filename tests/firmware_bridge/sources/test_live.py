@@ -1,5 +1,6 @@
 """Symptoms from the field, through the real serial source on a simulated line and clock."""
 
+import random
 import time
 from itertools import pairwise
 
@@ -190,3 +191,28 @@ def test_nothing_is_sent_in_mid_stream_and_a_hop_takes_few_reads(name, monkeypat
     session.source.close()
     session.source.close()
     assert calls.count("write") == 1
+
+
+@pytest.mark.parametrize("name", EACH_KIND)
+def test_samples_that_come_early_are_refused_sooner_than_a_switch_dwells(name):
+    session = Session(name, "slow@0+3", "fast@8.2+3").run(7)
+    session.items, session.times_s = [], []
+    assert 8.2 < session.run(8).first("wrong_rate")[0] < 8.2 + 0.35
+    assert states(session.items) == ["wrong_rate", "streaming"]
+
+
+@pytest.mark.parametrize("name", EACH_KIND)
+def test_a_busy_computer_is_no_fault_of_the_headset(name):
+    session, chance = Session(name), random.Random(0)
+    for _ in range(150):
+        session.headset.sleep(chance.choice([0.01, 0.05, 0.2, 0.7]))
+        session.run(chance.uniform(0, 0.3))
+    assert (states(session.items), session.gaps) == (["streaming"], [])
+
+
+@pytest.mark.parametrize("name", EACH_KIND)
+def test_neither_are_lumps_of_any_length_at_any_time(name):
+    chance = random.Random(0)
+    faults = [f"{chance.choice(['stall', 'burst'])}@{n * 0.9}+{chance.uniform(0.05, 0.8)}" for n in range(40)]
+    session = Session(name, *faults).run(40)
+    assert (states(session.items), session.gaps) == (["streaming"], [])
