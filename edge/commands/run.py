@@ -16,7 +16,7 @@ from edge.commands.panel import is_watched
 from edge.commands.run_lines import JsonView, PlainView
 from edge.commands.sourcing import Connect, source_options
 from edge.commands.stopping import stop_signals
-from edge.events import Event
+from edge.events import Decision, Event
 from edge.model import Model, load_model
 from edge.monitor import Monitor
 from edge.outputs import Dispatcher
@@ -102,13 +102,11 @@ def _stream(monitor: Monitor, sender: Dispatcher, view: View, budget: Budget, st
     compare_at_t = _AMPLITUDES_KNOWN_S
     try:
         while not monitor.ended and not stop.is_set():
-            arrived_s = monitor.arrived_s
             events = monitor.poll()
             sender.send(*events)
             view.show(events)
-            if monitor.arrived_s != arrived_s and (
-                slow := budget.spend(monitor.arrived_s, time.perf_counter())
-            ):
+            decided = events and isinstance(events[-1], Decision)
+            if decided and (slow := budget.spend(monitor.arrived_s, time.perf_counter())):
                 view.warn(slow)
             if monitor.t >= compare_at_t:
                 compare_at_t = _compare_amplitudes(monitor, view)
