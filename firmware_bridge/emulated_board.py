@@ -75,7 +75,7 @@ class EmulatedBoard:
         self._random = random.Random(seed)
         self._origin_s: float | None = None
         self._commands = self._held = b""
-        self._n_sent = 0
+        self._n_sent = self.n_taken = 0
         self._lump_s = -math.inf
 
     def inject(self, kind: str, length_s: float, now_s: float) -> None:
@@ -145,6 +145,7 @@ class EmulatedBoard:
         inputs[:, : signal.shape[1]] = signal
         inputs[[row for row in range(len(signal)) if "rail" in faults[row]], 0] = _RAILED_UV
         self._n_sent += len(signal)
+        self.n_taken += len(signal)
         return self.protocol.encode(inputs, self._n_sent - len(signal))
 
     def _damage(self, packet: bytes, faults: set[str]) -> bytes:

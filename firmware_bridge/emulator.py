@@ -5,7 +5,7 @@ import os
 import select
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -32,6 +32,7 @@ class Emulator:
     that gives the next ``n`` samples as microvolts ``(n, n_channels)``. Inputs beyond its channels read zero.
     ``finished`` is set when a recording has played to its end. At a ``speed`` other than 1 the client has to
     be opened with ``fast``. ``link`` is a path at which the port appears, and appears again after vanishing.
+    ``allowed()`` is the most samples that may have been taken in all; the board's time stands still meanwhile.
     """
 
     port: str
@@ -46,6 +47,7 @@ class Emulator:
         faults: Iterable[Fault] = (),
         rate_hz: float | None = None,
         link: StrPath | None = None,
+        allowed: Callable[[], int] | None = None,
     ) -> None:
         if not 0 < speed < math.inf:
             raise InputError(f"The speed is {speed:g}. Give a positive number; 1 is real time.")
@@ -71,6 +73,7 @@ class Emulator:
         self._master: int | None = None
         self._opened_s: float | None = None
         self._unsent = b""
+        self._allowed, self._held_s = allowed, 0.0
 
     def __enter__(self) -> Self:
         self._plug_in()
@@ -87,7 +90,13 @@ class Emulator:
             self._board.inject(kind, length_s, self._now())
 
     def _now(self) -> float:
-        return time.perf_counter() * self._speed
+        now_s = time.perf_counter() * self._speed - self._held_s
+        if self._allowed is None:
+            return now_s
+        room = max(0, self._allowed() - self._board.n_taken)
+        limit_s = self._board.next_sample_s + (room - 0.5) / self.headset.rate_hz
+        self._held_s += max(0.0, now_s - limit_s)
+        return min(now_s, limit_s)
 
     def _plug_in(self) -> int:
         import tty

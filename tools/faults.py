@@ -26,6 +26,7 @@ from edge.events import Decision, Event, Press, Release
 from edge.model import Model
 from edge.monitor import POLL_S, Monitor
 from edge.switch.self_paced import Switch
+from edge.switch.settings import SwitchSettings
 from firmware_bridge.arrays import Floats
 from firmware_bridge.emulated_signal import as_measured
 from firmware_bridge.protocols import load_protocol
@@ -73,7 +74,9 @@ class Bench:
         self._signal = measured.resampled(2 * model.rate_hz)  # fine enough for a board that runs too fast
         self.headset = VirtualHeadset(protocol, self._feed, seed=seed)
         source = self.headset.source(model.electrodes)
-        self._switch = Switch(model)
+        # The lower of the trained and the default threshold, since a keener switch is the harder test.
+        settings = min(model.switch or SwitchSettings(), SwitchSettings(), key=lambda each: each.threshold)
+        self._switch = Switch(model, settings)
         self._monitor = Monitor(model, source, switch=self._switch, now=self.headset.clock)
         self.switching: list[tuple[float, Event]] = []
         self.n_hangs = 0

@@ -161,3 +161,16 @@ def test_an_adapter_is_remembered_by_its_lasting_name(tmp_path):
         (tmp_path / "by-id" / f"usb-{name}").symlink_to(tmp_path / name)
     assert port.lasting_name(str(tmp_path / "ttyUSB1"), tmp_path / "by-id").endswith("by-id/usb-ttyUSB1")
     assert port.lasting_name("COM3", tmp_path / "none") == "COM3"
+
+
+def test_a_held_emulator_takes_no_more_than_it_is_allowed_and_loses_nothing():
+    limit, items = 0, []
+    with (
+        Emulator("cyton", recording(), 50, allowed=lambda: limit) as emulator,
+        open_source(f"cyton:{emulator.port}", fast=True) as source,
+    ):
+        for limit in (64, 128, 192):
+            items += read_samples(source, 64)
+            assert source.read(16, 0.05) is None
+            assert len(joined(items)) == limit
+    np.testing.assert_allclose(joined(items)[:, :1], eeg(192, 1), atol=0.012)
