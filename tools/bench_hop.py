@@ -1,6 +1,6 @@
 """One hop of the default model, called from Python, beside SciPy + NumPy and BrainFlow's DataFilter.
 
-Five electrodes, four band powers, 250 Hz, 16 new samples, a 2 s window. Each rival does the whole job from
+Five electrodes, four band powers, 250 Hz, 16 new samples, a 1 s window, drift. Each rival does the whole job from
 samples to a probability, and the script first checks that the SciPy rival gives our result.
 """
 
@@ -11,34 +11,46 @@ from brainflow.data_filter import DataFilter, FilterTypes
 from scipy.signal import sosfilt
 
 from edge.classifiers.linear import Linear
-from edge.model import Feature, Model, Signal
+from edge.drift import SMOOTHING_S
+from edge.integer import IntegerPipeline
+from edge.model import Model
 from edge.pipeline import open_decoder
 from firmware_bridge.arrays import Floats
+from tools.sample_models import BANDS_HZ, HOP, MIXES, RATE_HZ, WINDOW, default_model, noise
 from tools.timing import machine, race
 from trainer.filters import band_sos
 
-RATE_HZ, HOP, WINDOW = 250.0, 16, 512
-BANDS_HZ = (8.0, 14.0), (14.0, 30.0)
-_RANDOM = np.random.default_rng(0)
-MIXES = _RANDOM.normal(size=(2, 2, 5))  # (band, spatial filter, electrode)
-WEIGHTS = _RANDOM.normal(size=4) / 2
 
+class NumpyDecision:
+    """From band powers to a probability: the logarithm, drift and the classifier."""
 
-def default_model() -> Model:
-    signals = [
-        Signal(tuple(mix.tolist()), band, band_sos(band, RATE_HZ))
-        for band, mixes in zip(BANDS_HZ, MIXES, strict=True)
-        for mix in mixes
-    ]
-    return Model(
-        electrodes=("C3", "Cz", "C4", "CP3", "CP4"),
-        rate_hz=RATE_HZ,
-        classes=("rest", "imagery"),
-        hop=HOP,
-        signals=tuple(signals),
-        features=tuple(Feature("log_power", i, WINDOW / RATE_HZ) for i in range(4)),
-        classifier=Linear(((0.0,) * 4, tuple(WEIGHTS.tolist())), (0.0, 0.0)),
-    )
+    def __init__(self, model: Model) -> None:
+        assert isinstance(model.classifier, Linear) and model.drift and model.drift.swing
+        self.weights = np.diff(model.classifier.weights, axis=0)[0]
+        self.bias = model.classifier.bias[1] - model.classifier.bias[0]
+        drift, self.axis = model.drift, model.drift.axis()
+        self.gain, self.smoothing = model.hop_s / drift.tau_s, model.hop_s / (model.hop_s + SMOOTHING_S)
+        self.idle, self.towards = np.array(drift.idle), np.subtract(drift.busy, drift.idle)
+        self.limit, self.anchor = np.array(drift.limit), float(self.axis @ np.add(drift.idle, drift.shift))
+        self.offsets, self.mean = np.array(drift.shift), np.add(drift.busy, drift.shift)
+        self.quiet, self.lively = model.drift.swing
+        self.distance, self.swing = 0.0, self.lively
+        self.hops_to_wait = (model.warm_up - 1) // model.hop
+
+    def __call__(self, powers: Floats) -> float:
+        if self.hops_to_wait:
+            self.hops_to_wait -= 1
+            return math.nan
+        features = np.log(powers)
+        score = float((features - self.offsets) @ self.weights) + self.bias
+        step = np.minimum(np.maximum(features - self.mean, -self.limit), self.limit)
+        self.mean += self.gain * step
+        self.distance += self.smoothing * (float(self.axis @ step) - self.distance)
+        self.swing += self.gain * (abs(self.distance) - self.swing)
+        cap = (self.swing - self.quiet) / (self.lively - self.quiet)
+        busy = max(0.0, min(float(self.axis @ self.mean) - self.anchor, cap, 1.0))
+        self.offsets = self.mean - self.idle - busy * self.towards
+        return 1 / (1 + math.exp(-score))
 
 
 class ScipyHop:
@@ -50,6 +62,7 @@ class ScipyHop:
         self.states = [np.zeros((len(sos), 2, 2)) for sos in self.sos]
         self.energies = np.zeros((WINDOW // HOP, 4))
         self.n_hops = 0
+        self.decide = NumpyDecision(model)
 
     def __call__(self, chunk: Floats) -> float:
         energy = self.energies[self.n_hops % len(self.energies)]
@@ -57,14 +70,15 @@ class ScipyHop:
         for band in range(2):
             y, self.states[band] = sosfilt(self.sos[band], MIXES[band] @ chunk.T, zi=self.states[band])
             energy[2 * band : 2 * band + 2] = (y * y).sum(axis=1)
-        return _probability(self.energies.sum(axis=0) / WINDOW)
+        return self.decide(self.energies.sum(axis=0) / WINDOW)
 
 
 class BrainFlowHop:
     """DataFilter keeps no state, so it filters the whole window again. It is spared the mains notches."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Model) -> None:
         self.window = np.zeros((4, WINDOW))
+        self.decide = NumpyDecision(model)
 
     def __call__(self, chunk: Floats) -> float:
         self.window[:, :-HOP] = self.window[:, HOP:]
@@ -73,26 +87,29 @@ class BrainFlowHop:
         for i, row in enumerate(filtered):
             low, high = BANDS_HZ[i // 2]
             DataFilter.perform_bandpass(row, int(RATE_HZ), low, high, 4, FilterTypes.BUTTERWORTH.value, 0)
-        return _probability((filtered * filtered).mean(axis=1))
-
-
-def _probability(powers: Floats) -> float:
-    return 1 / (1 + math.exp(-np.log(powers) @ WEIGHTS))
+        return self.decide((filtered * filtered).mean(axis=1))
 
 
 def main() -> None:
     model = default_model()
-    floating, scipy_hop, brainflow_hop = open_decoder(model), ScipyHop(model), BrainFlowHop()
-    chunks = _RANDOM.normal(scale=20, size=(200, HOP, 5))
+    floating, scipy_hop, brainflow_hop = open_decoder(model), ScipyHop(model), BrainFlowHop(model)
+    integer = IntegerPipeline(model)
+    chunks = noise(200 * HOP).reshape(200, HOP, 5)
+    chunks[0, 0] = 0  # our filters start from the first sample, and SciPy's from zero
     for chunk in chunks:
         floating.step(chunk)
+        integer.step(chunk)
         brainflow_hop(chunk)
         expected = scipy_hop(chunk)
     np.testing.assert_allclose(floating.rows[0, 2], expected, rtol=1e-6)
+    np.testing.assert_allclose(integer.rows[0, 2], expected, atol=1e-3)
+    counts = integer.to_counts(chunk)
 
     seconds = race(
         {
             "muswitch, float": lambda: floating.step(chunk) and floating.rows.item(2),
+            "muswitch, integer": lambda: integer.step(chunk) and integer.rows.item(2),
+            "muswitch, from counts": lambda: integer.step_counts(counts) and integer.integer_rows.item(2),
             "SciPy sosfilt + NumPy": lambda: scipy_hop(chunk),
             "BrainFlow DataFilter": lambda: brainflow_hop(chunk),
         },

@@ -6,7 +6,7 @@ The step is compiled for the feature families and the classifier that a model us
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.jit import compose, inlined, kernel
 
 Step = Callable[[Floats, Ints, Floats, Floats], int]
+Memory = TypeVar("Memory", Floats, Ints)
 WRONG_SHAPE = -1
 
 # Bound by compose().
@@ -78,10 +79,8 @@ def _step(samples: Floats, plan: Ints, memory: Floats, rows: Floats) -> int:
         row = rows[n_rows]
         probabilities, scores = row[1 : 1 + n_classes], row[1 + n_classes : 1 + 2 * n_classes]
         features, centred = row[1 + 2 * n_classes :], region_of(plan, memory, at.CENTRED)
-        drift, drift_state = (
-            region_of(plan, memory, at.DRIFT_PARAMETERS),
-            region_of(plan, memory, at.DRIFT_STATE),
-        )
+        drift = region_of(plan, memory, at.DRIFT_PARAMETERS)
+        drift_state = region_of(plan, memory, at.DRIFT_STATE)
         for i in range(features.size):
             features[i] = work[plan[plan[at.PICK_TABLE] + i]]
             centred[i] = features[i] - drift_state[i]
@@ -98,7 +97,7 @@ def _step(samples: Floats, plan: Ints, memory: Floats, rows: Floats) -> int:
 
 
 @inlined
-def region_of(plan: Ints, memory: Floats, region: int) -> Floats:
+def region_of(plan: Ints, memory: Memory, region: int) -> Memory:
     return memory[plan[region] : plan[region + 1]]
 
 
@@ -140,7 +139,7 @@ def _filter(samples: Floats, plan: Ints, memory: Floats) -> None:
 
 
 @kernel
-def start_afresh(sample: Floats, plan: Ints, memory: Floats) -> None:
+def start_afresh(sample: Memory, plan: Ints, memory: Memory) -> None:
     """Start from ``sample`` as the baseline, so that an electrode's offset never enters a filter."""
     for e in range(sample.size):
         memory[plan[at.BASELINES] + e] = sample[e]

@@ -1,0 +1,1 @@
+"""The integer form of each feature family that has one, a file for each kind."""
