@@ -4,12 +4,19 @@
 
 Each serial protocol is played through its real source, the monitor and the self-paced switch, on a simulated
 line and clock. The person is simulated, or is S007 of eegmmidb when the folder of public recordings is given.
-The same signal is also played without faults. A press is matched when that clean switch is closed too. It is
-marginal when the clean switch is open, but its evidence reached the threshold during the dwell and never fell
-to rest: after a gap the hops fall on other samples, which tips such a case either way. Any other is stray.
+The same signal is also played without faults, and each press is held against that clean run:
+
+    matched   the clean switch was closed too
+    marginal  it was open, but its evidence reached the threshold in the dwell and never fell to rest
+    guarded   as marginal, but an artifact in the signal itself was holding the clean switch open
+    stray     anything else: the fault made the evidence
+
+After a gap the hops fall on other samples and the running levels differ a little, which tips a marginal or a
+guarded case either way.
 """
 
 import argparse
+import math
 import random
 import sys
 import traceback
@@ -53,6 +60,7 @@ LENGTHS_S = {
     "freeze": (0.3, 15),
     "clock jump": (0.3, 3600),
 }
+_COUNTS = "faults", "crashes", "hangs", "stray", "guarded", "marginal", "matched"
 _RECOVERY_LIMIT_S = 30.0
 _STEADY_S = 1.0
 _HANG_S = 2 * POLL_S
@@ -80,7 +88,7 @@ class Bench:
         self._monitor = Monitor(model, source, switch=self._switch, now=self.headset.clock)
         self.switching: list[tuple[float, Event]] = []
         self.n_hangs = 0
-        self._evidence: deque[tuple[float, float]] = deque(maxlen=4096)
+        self._evidence: deque[tuple[float, float, bool]] = deque(maxlen=4096)
         self.deciding_since_s = self._decided_s = -np.inf
 
     def _feed(self, n_samples: int) -> Floats:
@@ -96,11 +104,12 @@ class Bench:
             now_s = self.headset.now_s
             self.n_hangs += now_s - before_s > _HANG_S
             self.switching += [(now_s, event) for event in events if isinstance(event, Press | Release)]
-            if any(isinstance(event, Decision) for event in events):
+            for decision in (event for event in events if isinstance(event, Decision)):
                 if now_s - self._decided_s > _HANG_S:
                     self.deciding_since_s = now_s
                 self._decided_s = now_s
-                self._evidence.append((now_s, self._switch.evidence))
+                rest, imagery = (max(decision.probabilities[name], 1e-300) for name in ("rest", "imagery"))
+                self._evidence.append((now_s, math.log(imagery / rest), self._switch.evidence == -math.inf))
 
     def suffer(self, kind: str, length_s: float) -> None:
         """Returns when the fault is over."""
@@ -134,13 +143,11 @@ class Bench:
         if any(start_s - _LEEWAY_S <= press_s <= end_s + _LEEWAY_S for start_s, end_s in closed):
             return "matched"
         settings = self._switch.settings
-        dwell = [value for time_s, value in self._evidence if 0 <= press_s - time_s <= settings.dwell_s]
-        close = (
-            dwell
-            and max(dwell) >= settings.threshold
-            and min(dwell) >= settings.threshold - settings.hysteresis
-        )
-        return "marginal" if close else "stray"
+        dwell = [hop for hop in self._evidence if 0 <= press_s - hop[0] <= settings.dwell_s]
+        evidence = [value for _, value, _ in dwell] or [-math.inf]
+        if max(evidence) < settings.threshold or min(evidence) < settings.threshold - settings.hysteresis:
+            return "stray"
+        return "guarded" if any(held for _, _, held in dwell) else "marginal"
 
 
 def through_the_headset(protocol_name: str, recording: Recording) -> Recording:
@@ -196,7 +203,7 @@ def campaign(protocol: str, model: Model, played: Recording, n_faults: int, seed
 def _row(name: str, tallies: Sequence[Tally]) -> list[object]:
     counts = sum((tally.counts for tally in tallies), Counter[str]())
     recoveries_s = [seconds for tally in tallies for seconds in tally.recoveries_s]
-    figures = [counts[column] for column in ("faults", "crashes", "hangs", "stray", "marginal", "matched")]
+    figures = [counts[column] for column in _COUNTS]
     return [name, *figures, len(recoveries_s), *np.percentile(recoveries_s or [np.nan], [50, 100]).round(1)]
 
 
@@ -223,20 +230,9 @@ def main() -> int:
         results.append(campaign(protocol, model, runs[2], share, arguments.seed))
     rows = [_row(kind, [result[kind] for result in results]) for kind in LENGTHS_S]
     total = _row("all", [tally for result in results for tally in result.values()])
-    header = (
-        "Kind",
-        "Faults",
-        "Crashes",
-        "Hangs",
-        "Stray",
-        "Marginal",
-        "Matched",
-        "Recovered",
-        "Median s",
-        "Worst s",
-    )
+    header = "Kind", *map(str.capitalize, _COUNTS), "Recovered", "Median s", "Worst s"
     print_table([*rows, total], header)
-    return 0 if total[2:5] == [0, 0, 0] and total[7] == total[1] else 1
+    return 0 if total[2:5] == [0, 0, 0] and total[8] == total[1] else 1
 
 
 if __name__ == "__main__":
