@@ -13,7 +13,7 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "ask": Command("edge.commands.ask", "Ask yes/no questions."),
-    "check": Command("edge.commands.check", "Show the contact quality of each electrode."),
+    "check": Command("edge.commands.check", "Show each electrode's contact, or test an output."),
     "doctor": Command("edge.commands.doctor", "Look for the usual faults on this machine."),
     "emulate": Command("edge.commands.emulate", "Play a recording as a serial headset."),
     "inspect": Command("edge.commands.inspect", "Describe a recording or a model."),
