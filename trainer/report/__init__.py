@@ -8,6 +8,7 @@ import jinja2
 
 from edge.commands.summary import figure_rows, percent
 from edge.model import Model
+from edge.switch.summary import model_switch_rows
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath, check_writable, write_atomically
 from firmware_bridge.headsets import find_headset
@@ -43,6 +44,7 @@ def write_report(model: Model, trials: Trials, path: StrPath) -> None:
         validation=validation,
         features=model.feature_names(),
         figures=figure_rows(validation) if validation else (),
+        switch=model_switch_rows(model),
         inputs=inputs,
         channels_flag="" if fixed else ",".join(model.electrodes),
         head_map=figures.head_map(inputs),

@@ -1,0 +1,27 @@
+import signal
+from urllib.request import urlopen
+
+from edge.model import load_model
+
+
+def test_the_whole_story(muswitch, tmp_path):
+    outcome = muswitch("demo", "--json", "--speed", 200, "--keep", tmp_path)
+    story = outcome.json
+    assert "simulated" in outcome.err and story["simulated"]
+    assert set(story["planted"]) <= set(story["electrodes"])
+    assert story["validation"]["verdict"] == "usable"
+    for spell in story["run"]:
+        assert max(spell["decisions"], key=spell["decisions"].get) == spell["doing"]
+    assert [answer["answer"] for answer in story["answers"]] == ["yes", "no", "none"]
+    assert list(load_model(tmp_path / "model.json").electrodes) == story["electrodes"]
+    assert muswitch("inspect", tmp_path / "calibration.bdf", "--json").json["markers"]["hand"] == 30
+    assert muswitch("demo", "--keep", tmp_path).code == 2
+
+
+def test_it_can_end_on_the_bedside_page(spawn):
+    demo = spawn("demo", "--page", "--no-browser", "--speed", 200)
+    url = next(word for line in demo.stdout for word in line.split() if word.startswith("http://127.0.0.1:"))
+    with urlopen(url, timeout=60) as page:
+        assert b"muswitch" in page.read()
+    demo.send_signal(signal.SIGINT)
+    assert demo.wait(60) == 0

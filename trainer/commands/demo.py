@@ -1,0 +1,157 @@
+"""``muswitch demo``: the whole story with a simulated person."""
+
+import tempfile
+import webbrowser
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from edge.bedside import serve_page
+from edge.calibration import CueEnd, Schedule, calibrate
+from edge.commands.console import json_option, note, print_json, progress_bar, say
+from edge.commands.stopping import stop_signals
+from edge.commands.summary import model_facts, show_model
+from edge.events import Decision, Press
+from edge.model import Model, save_model
+from edge.monitor import Monitor
+from edge.questions import Asker
+from edge.switch.self_paced import Switch
+from firmware_bridge.errors import InputError
+from firmware_bridge.extras import require
+from trainer.demonstration import PLANTED, TASK, Volunteer
+from trainer.training import train
+
+SIMULATED = "The person in this demo is simulated. No headset is used, and real people are harder to read."
+_SCHEDULE = Schedule((TASK,), runs=3, trials=10, break_s=5.0, free_rest_s=120.0)
+_QUESTIONS = (
+    ("Are you comfortable?", "yes"),
+    ("Shall I open the window?", "no"),
+    ("Are you still awake?", None),
+)
+_SPELL_S, _SPELLS = 8.0, ("rest", TASK, "rest", TASK, "rest")
+_PAGE_SPEED = 5.0
+
+Tell = Callable[[str], None]
+
+
+@click.command()
+@click.option("--page", is_flag=True, help="End on the bedside page, where you ask the questions.")
+@click.option("--no-browser", is_flag=True, help="With --page, only print its address.")
+@click.option(
+    "--keep", metavar="FOLDER", help="Keep the recording, the model and the report in a new folder."
+)
+@click.option("--speed", type=click.FloatRange(1, 1000), default=30.0, help="Times the real pace.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="Another simulated person.")
+@json_option
+def demo(page: bool, no_browser: bool, keep: str | None, speed: float, seed: int, as_json: bool) -> None:
+    """Record, train, run and ask with a simulated person on an emulated serial headset."""
+    if page:
+        require("aiohttp", "bedside", "The bedside page")
+    tell, volunteer = note if as_json else say, Volunteer(seed)
+    with _folder(keep) as folder:
+        tell(
+            f"{SIMULATED}\nTheir mu rhythm at {' and '.join(PLANTED)} drops when they imagine moving a hand."
+        )
+        tell(
+            f"\n1. Record a cued calibration over an emulated Cyton's serial line, at {speed:g} times the pace."
+        )
+        _record(volunteer, folder / "calibration.bdf", speed, seed)
+
+        tell("\n2. Train: choose electrodes and features, and validate them on unseen trials.\n")
+        with progress_bar() as progress:
+            report = folder / "report.html" if keep else None
+            model = train(
+                folder / "calibration.bdf", headset="cyton", curve=True, report=report, progress=progress
+            )
+        save_model(model, folder / "model.json")
+        if not as_json:
+            show_model(model)
+
+    tell("\n3. Run: live decisions and a self-paced switch, while the person rests and imagines in turn.\n")
+    spells = _run(volunteer, model, speed, tell)
+    tell("\n4. Ask: each round has a turn for yes and one for no, until the evidence suffices.\n")
+    answers = _ask(volunteer, model, speed, seed, tell)
+    tell(f"\n{SIMULATED}" + (f"\nThe recording, the model and the report are in {keep}." if keep else ""))
+    if as_json:
+        print_json(
+            {"simulated": True, "planted": PLANTED, **model_facts(model), "run": spells, "answers": answers}
+        )
+    if page:
+        _bedside(volunteer, model, not no_browser, tell)
+
+
+@contextmanager
+def _folder(keep: str | None) -> Iterator[Path]:
+    if keep is None:
+        with tempfile.TemporaryDirectory(prefix="muswitch-demo-") as name:
+            yield Path(name)
+        return
+    try:
+        Path(keep).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {keep}: {error.strerror}. Choose another.") from error
+    if any(Path(keep).iterdir()):
+        raise InputError(f"The folder {keep} is not empty, so it is left alone. Give --keep a new folder.")
+    yield Path(keep)
+
+
+def _record(volunteer: Volunteer, path: Path, speed: float, seed: int) -> None:
+    done, total = 0, 2 * _SCHEDULE.runs * _SCHEDULE.trials
+    with progress_bar() as progress, volunteer.wearing_headset(speed) as source:
+        for event in calibrate(source, path, _SCHEDULE, seed=seed):
+            volunteer.hear(event)
+            done += isinstance(event, CueEnd) and event.kept
+            progress("Recording trials" if done < total else "Recording free rest", done, total)
+
+
+def _run(volunteer: Volunteer, model: Model, speed: float, tell: Tell) -> list[dict[str, Any]]:
+    spells = []
+    with volunteer.wearing_headset(speed) as source:
+        monitor = Monitor(model, source, switch=Switch(model))
+        for number, doing in enumerate(_SPELLS, 1):
+            volunteer.person.task, events = doing, []
+            while monitor.t < number * _SPELL_S:
+                events += monitor.poll()
+            labels = [event.label for event in events if isinstance(event, Decision)]
+            presses = sum(isinstance(event, Press) for event in events)
+            spells.append({"doing": doing, "decisions": Counter(labels), "presses": presses})
+            trace = "".join("#" if label == TASK else "." for label in labels[::3])
+            tell(f"   {'imagines' if doing == TASK else 'rests':9}{trace:>43}  {'press ' * presses}".rstrip())
+    tell(
+        f"   Each row is {_SPELL_S:g} s; # is a decision for '{TASK}'. They trail the person by about a second."
+    )
+    return spells
+
+
+def _ask(volunteer: Volunteer, model: Model, speed: float, seed: int, tell: Tell) -> list[dict[str, Any]]:
+    answers = []
+    with volunteer.wearing_headset(speed) as source:
+        asker = Asker(Monitor(model, source), seed=seed)
+        for question, meant in _QUESTIONS:
+            volunteer.means = meant
+            tell(f'   "{question}" The person {f"means {meant}" if meant else "has dozed off"}.')
+            reply = asker.ask(question, volunteer.hear)
+            answers.append(
+                {"question": question, "meant": meant, "answer": reply.answer, "rounds": reply.rounds}
+            )
+            said = "No answer" if reply.answer == "none" else reply.answer.upper()
+            tell(f"      {said}, after {reply.rounds} rounds ({reply.seconds:.0f} s at the real pace).")
+    return answers
+
+
+def _bedside(volunteer: Volunteer, model: Model, open_browser: bool, tell: Tell) -> None:
+    volunteer.means = "yes"
+    banner = f"Simulated person, at {_PAGE_SPEED:g} times the pace. They answer your own questions with yes."
+    with stop_signals() as stop, volunteer.wearing_headset(_PAGE_SPEED) as source:
+        asker = Asker(Monitor(model, source))
+        asker.listeners.append(volunteer.hear)
+        with serve_page(asker, port=0, banner=banner) as url:
+            tell(f"\nThe bedside page is at {url} until Ctrl-C.")
+            if open_browser:
+                webbrowser.open(url)
+            while not stop.is_set():
+                asker.poll()
