@@ -1,6 +1,6 @@
 """Time and memory of reading recordings, at a usual size and ten times that, beside a peer.
 
-Usage: python -m tools.bench_files [--minutes 10] [--rounds 3]
+Usage: python -m tools.bench_files [--minutes 5] [--rounds 3] [--largest]
 """
 
 import argparse
@@ -21,6 +21,7 @@ import scipy.io
 
 from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings import Marker, Recording, read_recording
+from firmware_bridge.recordings.edf_header import read_header
 from firmware_bridge.recordings.writer import write_recording
 from tools.timing import machine
 
@@ -128,11 +129,32 @@ def measure(case: Case, minutes: int, rounds: int) -> tuple[float, float, float,
         return ours_s, peer_s, peak_mb(read_recording, path), peak_mb(case.peer, path)
 
 
+def measure_largest(n_channels: int, rate_hz: int, hours: int) -> None:
+    """A BDF of the longest real use, made by repeating the records of one minute."""
+    samples = np.random.default_rng(0).normal(0, 20, (60 * rate_hz, n_channels))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "a.bdf"
+        write_recording(path, Recording(samples, rate_hz, tuple(f"E{i}" for i in range(n_channels))))
+        with path.open("r+b") as file:
+            header, records = read_header(path, file), file.read()
+            file.writelines([records] * (60 * hours - 1))
+            file.seek(0)
+            file.write(header._replace(n_records=header.n_records * 60 * hours).encode())
+        time_s, memory_mb = cpu_s(read_recording, path), peak_mb(read_recording, path)
+    print(
+        f"{hours} h of {n_channels} channels at {rate_hz} Hz: {time_s:.1f} s, {memory_mb:.0f} MB, "
+        f"of which the samples are {samples.nbytes * 60 * hours / 1e6:.0f} MB"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=int, default=10, help="the usual length of a recording")
+    parser.add_argument("--minutes", type=int, default=5, help="the usual length of a recording")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", choices=CASES, action="append")
+    parser.add_argument(
+        "--largest", action="store_true", help="also read a day of 8 and an hour of 128 channels"
+    )
     flags = parser.parse_args()
     mne.set_log_level("critical")
     logging.getLogger("pyxdf").setLevel(logging.ERROR)
@@ -147,6 +169,9 @@ def main() -> None:
             f"| {peer_mb:.0f} MB | {ours_s / small_s:.1f} ×, {ours_mb / small_mb:.1f} × |",
             flush=True,
         )
+    if flags.largest:
+        measure_largest(8, 250, 24)
+        measure_largest(128, 500, 1)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import numpy as np
 from firmware_bridge.electrodes import canonical, is_position, match_key
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.draft import Draft, counted, listed
+from firmware_bridge.recordings.limits import MAX_NAME_CHARACTERS
 
 _OTHER_SIGNAL = re.compile(
     r"[vhlr]?eog[a-z]?|ecg|ekg|emg|ppg|gsr|eda|erg|resp[a-z]*|pleth?|pulse|spo|sao|temp|temperature"
@@ -29,6 +30,8 @@ def words(name: str) -> list[str]:
 
 def is_other_signal(name: str) -> bool:
     """Whether the name is that of a counter, a clock, a sensor or a body signal other than EEG."""
+    if len(name) > MAX_NAME_CHARACTERS:
+        return True
     if is_position(name):
         return False
     parts = words(name)

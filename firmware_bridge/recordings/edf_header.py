@@ -62,13 +62,16 @@ class Header(NamedTuple):
     def record_bytes(self) -> int:
         return self.sample_bytes * sum(signal.samples_per_record for signal in self.signals)
 
-    def encode(self) -> bytes:
+    def encode_start(self) -> bytes:
+        """The part before the signals, which holds all that changes while recording."""
         first = (_VERSIONS[self.sample_bytes], "X X X X", self.recording, self.start, self.n_bytes)
         values = (*first, self.variant, self.n_records, self.record_s, len(self.signals))
+        return b"".join(map(_field, values, _FILE_WIDTHS))
+
+    def encode(self) -> bytes:
         rows = [(*signal[:-1], "", signal.samples_per_record, "") for signal in self.signals]
-        fields = [*map(_field, values, _FILE_WIDTHS)]
-        fields += [_field(row[i], width) for i, width in enumerate(_SIGNAL_WIDTHS) for row in rows]
-        return b"".join(fields)
+        fields = [_field(row[i], width) for i, width in enumerate(_SIGNAL_WIDTHS) for row in rows]
+        return self.encode_start() + b"".join(fields)
 
 
 def read_header(path: Path, file: BinaryIO) -> Header:

@@ -30,7 +30,10 @@ class RecordFile:
         self._syncer.start()
 
     def append(self, record: bytes, header: bytes) -> None:
-        """Add a record, then the header that counts it. After a failure the file stays as it was before."""
+        """Add a record, then the header that counts it. After a failure the file stays as it was before.
+
+        Only the first call needs the whole header. Later its start is enough.
+        """
         if not self.writable:
             raise RunError(f"{self._path} is closed. Record again under a new name.")
         self.writable = False

@@ -66,7 +66,7 @@ def add_gaps(draft: Draft, clock: Clock | None, counter: Floats | None) -> None:
         draft.notes.append(
             f"The timestamps run back at {counted(len(back), 'place')}, the first at "
             f"{back[0] / draft.rate_hz:.2f} s: rows are repeated or joined, or the clock was set. "
-            "Each is a break in the signal."
+            "Each is a break, and markers given by time may be out of place after it."
         )
 
 

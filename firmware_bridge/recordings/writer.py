@@ -105,7 +105,7 @@ class RecordingWriter:
                 self._store_rest()
                 assert self._header is not None
                 recording = self._header.recording.removesuffix(f" {UNFINISHED}")
-                self._file.append(b"", self._header._replace(recording=recording).encode())
+                self._file.append(b"", self._header._replace(recording=recording).encode_start())
         finally:
             self._file.close()
 
@@ -138,8 +138,9 @@ class RecordingWriter:
         while self._waiting and len(annotations) + len(self._waiting[0]) <= _ANNOTATION_BYTES:
             annotations += self._waiting.popleft()
         self._header = header._replace(n_records=header.n_records + 1)
+        changed = self._header.encode_start() if header.n_records else self._header.encode()
         try:
-            self._file.append(data + annotations.ljust(_ANNOTATION_BYTES, b"\0"), self._header.encode())
+            self._file.append(data + annotations.ljust(_ANNOTATION_BYTES, b"\0"), changed)
         except RunError as error:
             kept_s = header.n_records * self._record_s
             raise RunError(f"{error} The first {kept_s:g} s are safe.") from error

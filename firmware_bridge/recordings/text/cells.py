@@ -105,7 +105,7 @@ def time_of_day_s(cell: str) -> float | None:
     """Seconds since midnight; NaN if missing, None if no time. The date, often ambiguous, is not needed."""
     found = _TIME.search(cell) or _COMPACT_TIME.search(cell)
     if not found:
-        return math.nan if is_missing(cell) else None
+        return math.nan if is_missing(cell) or cell.strip() in ("0", "0.0") else None
     hours, minutes, seconds, fraction, half = found.groups()
     if seconds is None and fraction:  # a spreadsheet shows 56:05.4
         hours, minutes, seconds = "0", hours, minutes

@@ -12,7 +12,7 @@ import numpy as np
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.draft import damaged, listed
-from firmware_bridge.recordings.limits import check_shape
+from firmware_bridge.recordings.limits import MAX_NAME_CHARACTERS, check_shape
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.cells import (
     NumberStyle,
@@ -37,9 +37,9 @@ _RATE = re.compile(
 class Head:
     """``rows`` are the first rows of data, each as wide as ``names``. An unnamed column has ``""``.
 
-    ``header`` is as in the file, and is split into ``names`` and ``units``. ``title`` is all the text above the rows.
-    ``numeric`` and ``timed`` are the columns of numbers and of clock times.
-    ``full_width`` is how many cells a row must have: those after it may be left off when empty.
+    ``header`` is as in the file, and is split into ``names`` and ``units``. ``title`` is all the text
+    above the rows. ``numeric`` and ``timed`` are the columns of numbers and of times of day. ``full_width``
+    is how many cells a row must have: those after it may be left off when empty.
     """
 
     path: Path
@@ -69,7 +69,9 @@ class Head:
 
     def stated_rate_hz(self) -> float | None:
         found = _RATE.search(self.title)
-        return float(found[1]) * (1000 if found[2] else 1) or None if found else None
+        if not found or not float(found[1]):
+            return None
+        return float(found[1]) * (1000 if found[2] else 1)
 
     def find(self, wanted: str, flag: str) -> int:
         """The column with this name or number."""
@@ -104,12 +106,7 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
     lines = next(read_lines(path, encoding), [])
     lines = lines[: _HEAD_ROWS + next((i for i, line in enumerate(lines) if re.search(r"\d", line)), 0)]
     delimiter = _find_delimiter(lines, options)
-    starts, rows = [], []
-    for start, row in split_rows(path, lines, delimiter):
-        if used_width(row):
-            check_shape(path, 0, used_width(row))
-            starts.append(start)
-            rows.append(row)
+    starts, rows = _filled_rows(path, lines, delimiter)
     voters = [row for row in rows if not is_comment(row)]
     numeric, timed = _column_kinds(voters[len(voters) // 2 :: 1 + len(voters) // 2 // _VOTING_ROWS])
     first, names = find_header(rows, numeric + timed, header_word)
@@ -118,11 +115,7 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
         raise InputError(f"{path} holds no rows of numbers. Give a recording with one row for each sample.")
     full_width = Counter(map(used_width, data)).most_common(1)[0][0]
     width = max(len(names), *(() if any(names) else map(used_width, data)), 1)
-    if max(numeric + timed) >= width:
-        raise InputError(
-            f"The rows of {path} have more cells than its header has names. Name every column, or if the "
-            "commas mark decimals, save it with semicolons between the cells."
-        )
+    _check_header(path, names, fits=max(numeric + timed) < width)
     data = [(row + [""] * width)[:width] for row in data]
     header = names + [""] * (width - len(names))
     return Head(
@@ -141,6 +134,25 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
         full_width=min(full_width, width),
         legacy=any(names) and is_legacy(path, rows[first - 1]),
     )
+
+
+def _filled_rows(path: Path, lines: list[str], delimiter: str) -> tuple[list[int], list[list[str]]]:
+    """The rows that hold anything, and the index of the line on which each starts."""
+    if re.match(r"\s*(\{|<[!?a-z])", "".join(lines[:9])):
+        raise InputError(f"{path} is JSON or a web page, not a recording. Give an EDF, BDF or CSV file.")
+    filled = [(start, row) for start, row in split_rows(path, lines, delimiter) if used_width(row)]
+    check_shape(path, 0, max((used_width(row) for _, row in filled), default=0))
+    return [start for start, _ in filled], [row for _, row in filled]
+
+
+def _check_header(path: Path, names: list[str], fits: bool) -> None:
+    if not fits:
+        raise InputError(
+            f"The rows of {path} have more cells than its header has names. Name every column, or if the "
+            "commas mark decimals, save it with semicolons between the cells."
+        )
+    if max(map(len, names), default=0) > MAX_NAME_CHARACTERS:
+        raise InputError(f"A column's name in {path} has over {MAX_NAME_CHARACTERS} characters. Shorten it.")
 
 
 def _find_delimiter(lines: list[str], options: ReadOptions) -> str:

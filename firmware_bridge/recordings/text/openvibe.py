@@ -1,6 +1,5 @@
 """The CSV files of OpenViBE since version 2. Those of version 1 are plain tables with a rate column."""
 
-import math
 import re
 from functools import partial
 
@@ -10,6 +9,7 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.channels import is_other_signal, left_out
 from firmware_bridge.recordings.draft import Draft, damaged
 from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.recording import Marker
 from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
 from firmware_bridge.recordings.text.layout import Layout
@@ -37,22 +37,21 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
 
 
 def _add_events(head: Head, time: int, columns: list[int], draft: Draft, body: Body) -> None:
-    """A row may hold several events, with colons between them. Each has its own date."""
-    if not len(draft.samples):
-        return
-    codes = [body.column(column).astype(np.int64) for column in columns]
-    first = int(np.isfinite(body.column(time)).argmax())
-    origin_s = float(body.column(time)[first]) - first / draft.rate_hz
-    filled = np.array([bool(label) for label in body.labels[columns[0]]])
+    """A row may hold several events, with colons between them. Each has its own date.
+
+    Dates are taken relative to the row, which stays right when the times of the file jump or overlap.
+    """
+    codes, times_s = [body.column(column).astype(np.int64) for column in columns], body.column(time)
+    filled = np.array([bool(label) for label in body.labels[columns[0]]], bool)
     for row in np.flatnonzero(filled[codes[0]]):
         names, dates, durations = (
             body.labels[c][code[row]].split(":") for c, code in zip(columns, codes, strict=True)
         )
         try:
             for name, date, duration in zip(names, dates, durations, strict=True):
-                onset_s, duration_s = (float(text.replace(",", ".") or 0) for text in (date, duration))
-                if not date or not math.isfinite(onset_s - origin_s + duration_s):
-                    raise ValueError(date)
-                draft.mark(onset_s - origin_s, duration_s, name)
-        except ValueError as error:
+                delay_s = float(date.replace(",", ".")) - times_s[row]
+                sample = int(row) + round(float(np.nan_to_num(delay_s)) * draft.rate_hz)
+                length = round(float(duration.replace(",", ".") or 0) * draft.rate_hz)
+                draft.markers.append(Marker(sample, max(0, length), name))
+        except (OverflowError, ValueError) as error:
             raise damaged(head.path, f"the events of sample {row + 1} lack a date or a duration") from error

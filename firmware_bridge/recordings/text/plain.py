@@ -14,9 +14,9 @@ from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
 from firmware_bridge.recordings.text.layout import Layout
 
-CLASS_WORDS = {"label", "labels", "class", "condition", "direction", "target", "task", "state", "y"}
-_MARKER_WORDS = {"marker", "markers", "event", "events", "trigger", "trig", "stim", "stimulus", "cue", "sti"}
-_MARKER_WORDS |= {"annotation", "annotations", "status"}
+CLASS_WORDS = {"label", "labels", "class", "condition", "direction", "target", "task", "state"}
+MARKER_WORDS = {"marker", "markers", "event", "events", "trigger", "trig", "stim", "stimulus", "cue", "sti"}
+MARKER_WORDS |= {"annotation", "annotations", "status"}
 _TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "t", "ts", "seconds", "sec", "ms"}
 _COUNTER_WORDS = {"counter", "index", "packet", "package", "sample", "seq", "sequence"}
 _ELECTRODE = re.compile(
@@ -36,9 +36,8 @@ def find_layout(head: Head, options: ReadOptions) -> Layout:
     values = head.numeric + head.timed
     rates = [i for i in columns if _RATE_NAME.fullmatch(names[i])]
     labels = [i for i in columns if _is_label(said[i]) or (said[i] == {"y"} and {"x"} not in said)]
-    labels = labels or [
-        i for i in columns if i not in values + rates and any(row[i].strip() for row in head.rows)
-    ]
+    wordy = [i for i in columns if i not in values + rates and not is_other_signal(names[i])]
+    labels = labels or [i for i in wordy if any(row[i].strip() for row in head.rows)]
     clocks = [i for i in values if said[i] & _TIME_WORDS] + head.timed
     counters = [i for i in head.numeric if said[i] & _COUNTER_WORDS and find_counting(head.numbers(i))]
     used = {*labels, *clocks, *counters, *rates}
@@ -60,7 +59,7 @@ def find_layout(head: Head, options: ReadOptions) -> Layout:
 def _is_label(said: set[str]) -> bool:
     if said & (_TIME_WORDS | {"date", "duration", "onset"}):
         return False
-    return bool(said & (_MARKER_WORDS | CLASS_WORDS - {"y"}))
+    return bool(said & (MARKER_WORDS | CLASS_WORDS))
 
 
 def _is_electrode(name: str) -> bool:

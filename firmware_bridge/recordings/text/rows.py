@@ -10,7 +10,7 @@ from firmware_bridge.recordings.recording import Marker
 from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
 from firmware_bridge.recordings.text.layout import Layout
-from firmware_bridge.recordings.text.plain import CLASS_WORDS
+from firmware_bridge.recordings.text.plain import CLASS_WORDS, MARKER_WORDS
 
 _FEWEST_TELLING_CHANNELS = 3  # fewer can repeat all their values by chance
 
@@ -55,7 +55,8 @@ def _column_markers(head: Head, body: Body, column: int) -> list[Marker]:
     events = [marker for marker in runs if marker.name not in ("", "0")]
     # Among classes that last, 0 is one more class. Among instants, or in a marker column, it is no marker.
     lasting = sum(marker.length > 0 for marker in events) >= len(events) / 2
-    if lasting and set(words(head.names[column])) & CLASS_WORDS:
+    said = set(words(head.names[column]))
+    if lasting and not said & MARKER_WORDS and (events or said & CLASS_WORDS):
         return [marker for marker in runs if marker.name]
     return events
 

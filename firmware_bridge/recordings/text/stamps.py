@@ -29,7 +29,7 @@ def in_seconds(head: Head, column: int, values: Floats, rate_hz: float | None) -
         return _unwrapped(values, known)
     for unit_s in _UNITS_S[:-1]:
         if UNIX_TIME_S[0] < np.median(known) * unit_s < UNIX_TIME_S[1] and _fits(_step(known) * unit_s, 0.1):
-            return (values - known[0]) * unit_s
+            return np.where(values == 0, np.nan, values - np.median(known)) * unit_s  # 0 is no time at all
     for spellings, unit_s in _NAMED_UNITS.items():
         if re.fullmatch(spellings, head.units[column] or head.names[column], re.IGNORECASE):
             return (values - known[0]) * unit_s

@@ -77,9 +77,11 @@ def test_a_header_that_claims_too_much(tmp_path, make, true, claimed, message):
         (b"1,2\n" * 99_999, 31 * 10**9, "values"),
         (b"1," * 200_000, 10**9, "limit of 100,000 characters"),
         ((b"1," * 2000 + b"\n") * 99, 10**6, "limit is 1,024"),
+        (b"_" * 90_000 + b",b\n" + b"1,2\n" * 9, 90_039, "over 200 characters"),
+        (b'{\n"weights": [\n1,\n2\n]}', 21, "not a recording"),
         (b"", 0, "empty"),
     ],
-    ids=["bytes", "values", "line", "channels", "empty"],
+    ids=["bytes", "values", "line", "channels", "name", "json", "empty"],
 )
 def test_a_text_file_past_the_limits(tmp_path, start, size, message):
     (tmp_path / "a.csv").write_bytes(start)

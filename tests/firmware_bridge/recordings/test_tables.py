@@ -57,11 +57,18 @@ def test_flags_choose_the_columns(tmp_path):
         read_recording(path, options._replace(label_column="nope"))
 
 
-@pytest.mark.parametrize(("name", "expected"), [("label", {"0": 2, "1": 2}), ("marker", {"1": 2})])
+@pytest.mark.parametrize(
+    ("name", "expected"), [("label", {"0": 2, "1": 2}), ("imagining", {"0": 2, "1": 2}), ("marker", {"1": 2})]
+)
 def test_zero_is_a_class_in_a_label_column_and_nothing_in_a_marker_column(tmp_path, name, expected):
     path = table(tmp_path / "a.csv", f"C3,{name}", SIGNAL[:, 0], np.repeat(["0", "1.0", "0.0", "1"], 250))
     recording = read_recording(path, AT_250)
     assert recording.marker_counts() == expected and {m.length for m in recording.markers} == {250}
+
+
+def test_a_date_column_is_not_a_label(tmp_path):
+    path = table(tmp_path / "a.csv", "Date,C3,what", "2024-01-02", SIGNAL[:, 0], "rest")
+    assert read_recording(path, AT_250).marker_counts() == {"rest": 1}
 
 
 def test_of_two_label_columns_the_one_that_changes_is_used(tmp_path):
@@ -142,6 +149,17 @@ def test_old_openbci_files_of_a_ganglion_and_a_daisy(tmp_path, n_channels, rate_
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.samples, WIDE[:, :n_channels])
     assert (recording.rate_hz, recording.notes) == (rate_hz, ())
+
+
+def test_an_openbci_row_of_zeros_has_no_time_and_stands_apart(tmp_path):
+    header = "%OpenBCI Raw EEG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n" + ",".join(
+        ["0.0"] * 13
+    )
+    path = table(tmp_path / "a.txt", header, ROWS % 256, WIDE[:, :8] + 5e4, TILT, UNIX_S * 1000 + 4 * ROWS)
+    recording = read_recording(path)
+    assert (recording.breaks, len(recording.notes)) == ((1,), 1) and noted(
+        recording, "as when a board starts"
+    )
 
 
 def test_openbci_5_calls_its_marker_column_other(tmp_path):
