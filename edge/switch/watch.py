@@ -25,7 +25,7 @@ SETTLE_S, LEARN_S = 0.3, 1.5
 _STUCK_S, _QUIET_S, _POWER_S, _HUM_S, _LINGER_S = 0.1, 0.25, 0.1, 0.5, 1.0
 _FOLLOW_S = 10.0  # the usual power can change by a factor of e in this time
 # In amplitude, against the usual size.
-_NOISE_RATIO, _DISTURBED_RATIO, _QUIET_RATIO, _HUM_RATIO, _RAIL_RATIO = 6.0, 3.5, 0.1, 8.0, 100.0
+_NOISE_RATIO, _DISTURBED_RATIO, _QUIET_RATIO, _HUM_RATIO, _RAIL_RATIO = 6.0, 4.5, 0.1, 8.0, 100.0
 _SLOPE_RATIO = 3.0  # muscle and a loose contact steepen the signal long before they fill the band
 _LEEWAY = 3.0  # how far the usual size may move from the expected one
 _EEG_UV = 1.0, 15.0  # the bounds of the usual size where none is expected
