@@ -52,13 +52,12 @@ class Person(NamedTuple):
 
 # Each gives the scores ``(n_rounds, 2)`` of the yes turns and the no turns of one question.
 Behaviour = Callable[[Person, np.random.Generator], Floats]
+Rule = Callable[[], Evidence]
 
 
-def means_yes(person: Person, random: np.random.Generator) -> Floats:
+def means_yes(person: Person, random: np.random.Generator, n_rounds: int = DEFAULT_ROUNDS) -> Floats:
     """The rule treats yes and no alike, so one of them is enough."""
-    return np.stack(
-        [random.choice(s, DEFAULT_ROUNDS, replace=False) for s in (person.active, person.other)], 1
-    )
+    return np.stack([random.choice(s, n_rounds, replace=False) for s in (person.active, person.other)], 1)
 
 
 def does_nothing(person: Person, random: np.random.Generator) -> Floats:
@@ -139,7 +138,7 @@ def held_out(task: str, files: list[Path], classes: str | None, n_training_runs:
     return Person(task, odds[labels == 1], odds[labels == 0], make_plan(folds[0].model).round_s)
 
 
-def rates(person: Person, behaviour: Behaviour, rule: type[Evidence], n_questions: int, seed: int) -> Floats:
+def rates(person: Person, behaviour: Behaviour, rule: Rule, n_questions: int, seed: int) -> Floats:
     """The shares of yes, no and none, and the mean seconds that a question takes."""
     random, totals = np.random.default_rng(seed), np.zeros(4)
     for _ in range(n_questions):
@@ -149,7 +148,7 @@ def rates(person: Person, behaviour: Behaviour, rule: type[Evidence], n_question
     return totals / n_questions
 
 
-def measure(group: list[Person], rule: type[Evidence], n_questions: int) -> Floats:
+def measure(group: list[Person], rule: Rule, n_questions: int) -> Floats:
     """``(n_people, 3, 4)``: the ``rates`` when meaning yes, doing nothing, and doing nothing under drift."""
     behaviours = means_yes, does_nothing, drifts
     return np.array([[rates(p, b, rule, n_questions, i) for b in behaviours] for i, p in enumerate(group)])
@@ -181,6 +180,13 @@ def print_groups(everyone: list[Person], found: Floats, at_80: Floats) -> None:
     print(f"Right at 75-85 %, for each: {', '.join(f'{share:.0%}' for share in sorted(near))}.\n")
 
 
+def print_higher_limit(everyone: list[Person], n_questions: int, limit: int = 10) -> None:
+    near = [person for person in everyone if AROUND_80[0] <= person.accuracy <= AROUND_80[1]]
+    behaviour, rule = partial(means_yes, n_rounds=limit), partial(Evidence, limit)
+    right = np.mean([rates(person, behaviour, rule, n_questions, i)[0] for i, person in enumerate(near)])
+    print(f"Right at 75-85 % with a limit of {limit} rounds: {right:.1%}.\n")
+
+
 def main(folder: Path, n_questions: int) -> None:
     everyone = list(people(folder))
     if not everyone:
@@ -188,6 +194,7 @@ def main(folder: Path, n_questions: int) -> None:
     at_80 = [person.moved_to(0.8) for person in everyone]
     print(f"{n_questions} questions for each model, with {PAUSE_S:g} s between turns. Shares are in %.\n")
     print_groups(everyone, measure(everyone, Evidence, n_questions), measure(at_80, Evidence, n_questions))
+    print_higher_limit(everyone, n_questions)
     n_questions = max(n_questions // 4, 1)
     print(f"{n_questions} questions for each model, the same for each rule.\n")
     print(
