@@ -14,6 +14,7 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.jit import kernel
 
 SMOOTHING_S = 1.5  # keeps the swing between trials, and averages out the noise between hops
+MOST_FROM_SWING = 0.5  # of the way from idle to busy
 
 # The parameters of ``follow``: these four, then ROW values for each feature.
 GAIN, SMOOTHING_GAIN, CAP_AT_NO_SWING, CAP_PER_SWING, HEADER = range(5)
@@ -24,8 +25,8 @@ class Drift(Struct, frozen=True, forbid_unknown_fields=True):
     """``idle`` and ``busy`` are the features' trained means at rest and in cued use. They may be equal.
 
     The running mean has the time constant ``tau_s``, and no hop counts as further from it than ``limit``.
-    ``swing`` holds how much the features swing along the line from ``idle`` to ``busy`` when the person is
-    surely idle and surely busy, or None if that cannot be told. ``shift`` comes from re-centring.
+    ``swing`` holds how much the features swing along the line from ``idle`` to ``busy`` at rest, and the swing
+    above which the person may be fully busy; it is None if the two are alike. ``shift`` comes from re-centring.
     """
 
     idle: tuple[float, ...]
@@ -55,13 +56,9 @@ class Drift(Struct, frozen=True, forbid_unknown_fields=True):
         The state is each feature's offset, each feature's running mean, the smoothed distance from that
         mean along the axis, and the swing, which is the running mean of that distance's size.
         """
-        quiet, lively = self.swing or (-1.0, 0.0)
-        header = (
-            hop_s / self.tau_s,
-            hop_s / (hop_s + SMOOTHING_S),
-            -quiet / (lively - quiet),
-            1 / (lively - quiet),
-        )
+        quiet, lively = self.swing or (0.0, 0.0)
+        per_swing = 1 / (lively - quiet) if self.swing else 0.0
+        header = hop_s / self.tau_s, hop_s / (hop_s + SMOOTHING_S), 1 - lively * per_swing, per_swing
         towards = np.subtract(self.busy, self.idle)
         rows = np.column_stack([self.idle, towards, self.axis(), self.limit, self.shift])
         state = [*self.shift, *np.add(self.busy, self.shift), 0.0, lively]
@@ -81,9 +78,10 @@ def follow(centred: Floats, probabilities: Floats, parameters: Floats, state: Fl
         share += row[AXIS] * (state[n + i] - row[SHIFT] - row[IDLE])
     state[2 * n] += parameters[SMOOTHING_GAIN] * (distance - state[2 * n])
     state[2 * n + 1] += parameters[GAIN] * (abs(state[2 * n]) - state[2 * n + 1])
-    # Features that do not swing come from an idle person, wherever their mean lies.
+    # Wherever their mean lies, features that do not swing come from an idle person, and those that swing
+    # fully from a busy one. Restless rest swings too, so the second is believed only in part.
     cap = parameters[CAP_AT_NO_SWING] + parameters[CAP_PER_SWING] * state[2 * n + 1]
-    share = max(0.0, min(share, cap, 1.0))
+    share = max(0.0, min(share, cap, 1.0), min(cap - 1, MOST_FROM_SWING))
     for i in range(n):
         row = parameters[HEADER + i * ROW :]
         state[i] = state[n + i] - row[IDLE] - share * row[TOWARDS_BUSY]

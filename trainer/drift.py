@@ -16,8 +16,8 @@ from trainer.trials import Trials
 TRIALS_PER_TAU = 20  # any faster, and the order of the trials would score as skill
 SHORTEST_TRIAL_S = 4.0
 LIMIT_SPREADS = 3.0
-BUSY_SWING = 0.85  # of the swing in training, so that a poorer day still counts as busy
-CLEAR_SWING = 1.15  # times the idle swing: with less, the swing does not tell whether the person is busy
+BUSY_SWING = 0.6  # of the way from the idle swing to that in training, so that a poorer day still counts
+CLEAR_SWING = 1.2  # times the idle swing: with less, the swing does not tell whether the person is busy
 
 
 def trial_and_pause_features(model: Model, trials: Trials) -> tuple[list[Floats], list[Floats]]:
@@ -61,8 +61,9 @@ def fit_drift(model: Model, trials: Trials, inside: Sequence[Floats], after: Seq
     resting = [inside[i] for i in np.flatnonzero(trials.labels == model.idle).tolist()]
     everything = [hops for pair in zip(inside, after, strict=True) for hops in pair]
     quiet = _swing(np.concatenate(resting) @ drift.axis(), model.hop_s, drift.tau_s)
-    lively = BUSY_SWING * _swing(np.concatenate(everything) @ drift.axis(), model.hop_s, drift.tau_s)
-    return replace(drift, swing=(quiet, lively)) if lively > CLEAR_SWING * quiet + 0.01 else drift
+    cued = _swing(np.concatenate(everything) @ drift.axis(), model.hop_s, drift.tau_s)
+    clear = cued > CLEAR_SWING * quiet + 0.01
+    return replace(drift, swing=(quiet, quiet + BUSY_SWING * (cued - quiet))) if clear else drift
 
 
 def _swing(positions: Floats, hop_s: float, tau_s: float) -> float:

@@ -39,13 +39,9 @@ def fit(trials: Trials, options: Options) -> Model:
         choose_electrodes(rhythms, trials.labels, nearness, options.max_electrodes or MAX_ELECTRODES)
     ]
 
-    pieces = [_pieces(trials, band, kept) for band in bands]
-    signals = []
-    for first, stop, weights in choose_band_powers(
-        pieces, trials.labels, options.max_features or MAX_FEATURES
-    ):
-        band = bands[first][0], bands[stop - 1][1]
-        signals.append(Signal(tuple(weights.tolist()), band, band_sos(band, trials.rate_hz)))
+    pieces = {band: _pieces(trials, band, kept) for band in bands}
+    powers = choose_band_powers(pieces, trials.labels, options.max_features or MAX_FEATURES)
+    signals = [Signal(tuple(mix.tolist()), band, band_sos(band, trials.rate_hz)) for band, mix in powers]
     features = [Feature("log_power", i, window_for(trials, WINDOW_S)) for i in range(len(signals))]
     draft = draft_model(trials, [trials.electrodes[i] for i in kept], signals, features)
 

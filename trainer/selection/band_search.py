@@ -1,12 +1,12 @@
 """Choosing a few band powers, each with its own spatial filter, from a small pool."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from firmware_bridge.arrays import Floats, Ints
-from trainer.selection.covariances import contrasts, extreme_filters, log_of, robust_means
+from trainer.selection.covariances import Band, contrasts, extreme_filters, log_of, robust_means
 
 # Runs of adjacent narrow bands that also count as one: mu, beta, high mu with beta, and all four.
 JOINED = (0, 2), (2, 4), (1, 4), (0, 4)
@@ -14,18 +14,20 @@ FILTER_RIDGE = 0.01  # of the mean variance
 SHRINKAGE = 0.1
 VARIANCE_FLOOR = 3.0  # added to each log power's variance, divided by the number of trials
 _FEATURES_PER_DEPTH = 8  # a larger budget brings the next most extreme filters into the pool
+_ALWAYS_AFFORDABLE, _TRIALS_PER_FEATURE = 4, 4  # further features would only fit noise
 
 
 class BandPower(NamedTuple):
-    """The log power of ``weights @ channels`` in the narrow bands from ``first`` up to, not with, ``stop``."""
+    """The log power of ``weights @ channels`` in a band."""
 
-    first: int
-    stop: int
+    band_hz: Band
     weights: Floats
 
 
-def choose_band_powers(bands: Sequence[Floats], labels: Ints, budget: int) -> list[BandPower]:
+def choose_band_powers(narrow: Mapping[Band, Floats], labels: Ints, budget: int) -> list[BandPower]:
     """At most ``budget`` features, best first, from the ``piece_covariances`` of adjacent bands."""
+    budget = min(budget, max(_ALWAYS_AFFORDABLE, len(labels) // _TRIALS_PER_FEATURE))
+    edges, bands = list(narrow), list(narrow.values())
     spans = [(i, i + 1) for i in range(len(bands))] + [span for span in JOINED if span[1] <= len(bands)]
     pool, features = [], []
     for first, stop in spans:
@@ -35,8 +37,8 @@ def choose_band_powers(bands: Sequence[Floats], labels: Ints, budget: int) -> li
         filters = np.hstack(list(extreme_filters(*contrasts(means), 1 + budget // _FEATURES_PER_DEPTH)))
         filters = filters[:, : 1 if len(filters) == 1 else None]
         filters = filters / np.take_along_axis(filters, np.abs(filters).argmax(axis=0)[None], axis=0)
-        pool += [BandPower(first, stop, weights) for weights in filters.T]
-        features.append(_log_powers(pieces, filters))
+        pool += [BandPower((edges[first][0], edges[stop - 1][1]), weights) for weights in filters.T]
+        features.append(log_powers(pieces, filters))
     return [pool[i] for i in _forward(np.hstack(features), labels, budget)]
 
 
@@ -50,7 +52,7 @@ def class_scatter(features: Floats, labels: Ints) -> tuple[Floats, Floats]:
     )
 
 
-def _log_powers(pieces: Floats, filters: Floats) -> Floats:
+def log_powers(pieces: Floats, filters: Floats) -> Floats:
     """``(n_trials, n_filters)``, averaged over windows of two pieces as the runtime does over its hops."""
     powers = np.sum((pieces @ filters) * filters, axis=-2)
     windows = (powers[:, 1:] + powers[:, :-1]) / 2 if powers.shape[1] > 1 else powers

@@ -7,12 +7,12 @@ import numpy as np
 from firmware_bridge.arrays import Floats, Ints
 
 # Low and high mu, low and high beta, and the top of beta. Electrodes are chosen on all but the last.
-EDGES_HZ = 7.0, 10.0, 14.0, 20.0, 28.0, 40.0
+EDGES_HZ = 7.0, 10.0, 14.0, 20.0, 30.0, 40.0
 N_RHYTHMS = 4
 PIECE_S, MAX_PIECES = 0.5, 8
 RIDGE = 1e-3  # of the mean variance: the noise that each electrode is taken to have of its own
 _TYLER_STEPS = 2
-_HIGHEST = 0.45  # of the rate: the top of the highest band that can be filtered
+_HIGHEST = 0.48  # of the rate: the top of the highest band that can be filtered
 
 Band = tuple[float, float]
 

@@ -106,7 +106,7 @@ def _trial_merit(own: Floats, others: Floats, whole: Sequence[Floats], labels: I
         means = features @ averaging.T
         variances = np.mean((features - means[..., labels]) ** 2, axis=-1)
         effects = np.einsum("cbsfk,ck->cbsf", means, differences) ** 2 / (variances + VARIANCE_FLOOR)
-        return effects.mean(axis=(0, 1, 3))
+        return effects.sum(axis=3).mean(axis=(0, 1)) / 2  # a lone channel has one filter, not two
 
     return merit
 
