@@ -62,7 +62,7 @@ def test_flags_choose_the_columns(tmp_path):
 )
 def test_zero_is_a_class_in_a_label_column_and_nothing_in_a_marker_column(tmp_path, name, expected):
     path = table(tmp_path / "a.csv", f"C3,{name}", SIGNAL[:, 0], np.repeat(["0", "1.0", "0.0", "1"], 250))
-    recording = read_recording(path, AT_250)
+    recording = read_recording(path, AT_250._replace(label_column=name if name == "imagining" else None))
     assert recording.marker_counts() == expected and {m.length for m in recording.markers} == {250}
 
 
