@@ -103,7 +103,7 @@ class Emulator:
 
         master, slave = os.openpty()
         tty.setraw(slave)
-        self.port = os.ttyname(slave)
+        self.port = self._slave_name = os.ttyname(slave)
         os.close(slave)  # so that the master hangs up whenever no client has the port open
         os.set_blocking(master, False)
         if self._link:
@@ -152,6 +152,8 @@ class Emulator:
         try:
             self._unsent += board.hear(_commands(master), self._now())
         except OSError:
+            if self._opened_s is not None:
+                _discard_unread(self._slave_name)
             self._hang_up()
             return _IDLE_S
         self._opened_s = self._opened_s or time.perf_counter()
@@ -179,3 +181,15 @@ def _commands(master: int) -> bytes:
     if not data:  # how macOS says it
         raise ConnectionResetError
     return data
+
+
+def _discard_unread(slave_name: str) -> None:
+    """A real port forgets what its last client left unread; a pseudo-terminal would give it to the next."""
+    import termios
+
+    with suppress(OSError, termios.error):
+        slave = os.open(slave_name, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        try:
+            termios.tcflush(slave, termios.TCIFLUSH)
+        finally:
+            os.close(slave)

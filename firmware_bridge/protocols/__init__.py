@@ -40,4 +40,4 @@ def load_protocol(name: str, rate_hz: float | None = None) -> "Protocol":
     if headset is None or (entry := _entry(headset)) is None:
         raise InputError(f"There is no serial protocol {name!r}. Choose one of: {', '.join(PROTOCOLS)}.")
     module = importlib.import_module(f"{__name__}.{entry[0]}")
-    return getattr(module, entry[1])(headset._replace(rate_hz=rate_hz or headset.rate_hz))
+    return getattr(module, entry[1])(headset, rate_hz)

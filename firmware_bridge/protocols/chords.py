@@ -46,8 +46,7 @@ class Chords(Protocol):
             heard = yield Ask(self.start, 2.0, self.signature)
             name += "-6" * bool(re.search(_SIX_INPUTS, heard))
             yield WHO_ARE_YOU._replace(wait_s=2.5)
-        stated = self.headset.rate_hz != HEADSETS[self.headset.name].rate_hz
-        self.headset = HEADSETS[name]._replace(rate_hz=self.headset.rate_hz) if stated else HEADSETS[name]
+        self.headset = HEADSETS[name]._replace(rate_hz=self._stated_rate_hz or HEADSETS[name].rate_hz)
         return b""
 
     def _identify(self) -> Generator[Ask, bytes, str]:

@@ -28,8 +28,8 @@ class Cyton(Protocol):
     advice = "Check that the board is switched on, charged and near its dongle."
     dc_coupled = True
 
-    def __init__(self, headset: Headset) -> None:
-        super().__init__(headset)
+    def __init__(self, headset: Headset, stated_rate_hz: float | None = None) -> None:
+        super().__init__(headset, stated_rate_hz)
         self._has_daisy = self._daisy_on = headset.n_inputs == 16
 
     def greet(self) -> Greeting:

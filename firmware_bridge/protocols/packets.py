@@ -85,27 +85,36 @@ class PacketDecoder(Decoder):
         )
         self._state[[_LAST_COUNT, _LAST_SAMPLE]] = -1
         self._fields = self._state.data  # reads and writes plain integers, which is quicker
-        self._samples = np.empty((256, n_inputs))
+        self._samples = self._no_samples = np.empty((0, n_inputs))
         self._lost = np.empty(256, np.int64)
         self._rest = b""
         self.feed(b"")  # loads the kernel before the first sample
+
+    def expect(self, n_samples: int) -> None:
+        """Decode straight into an array that ``take`` can give away, which saves a copy when time counts."""
+        if not self._fields[_READY] and 0 < n_samples <= len(self._lost):
+            self._samples = np.empty((n_samples, self._samples.shape[1]))
 
     def feed(self, data: bytes) -> int:
         data = self._rest + data
         while not _decode(data, self._state, self._samples, self._lost, self._scale):
             data = data[self._fields[_USED] :]
-            self._samples = np.concatenate([self._samples, self._samples])
-            self._lost = np.concatenate([self._lost, self._lost])
+            n_more = len(data) // self._fields[_SIZE]
+            self._samples = np.concatenate([self._samples, np.empty((n_more, self._samples.shape[1]))])
+            self._lost = np.resize(self._lost, max(len(self._lost), len(self._samples)))
         self._rest = data[self._fields[_USED] :]
         return self._fields[_READY]
 
     def take(self) -> list[Run]:
         fields = self._fields
         ready, fields[_READY] = fields[_READY], 0
+        samples, self._samples = self._samples, self._no_samples
+        if ready < len(samples):
+            samples = samples[:ready]
         if not fields[_ANY_GAP]:
-            return [Run(self._samples[:ready].copy())] if ready else []
+            return [Run(samples)] if ready else []
         fields[_ANY_GAP] = 0
-        return split_at_gaps(self._samples[:ready].copy(), self._lost[:ready])
+        return split_at_gaps(samples, self._lost[:ready])
 
 
 def split_at_gaps(samples: Floats, lost: Ints) -> list[Run]:
@@ -127,7 +136,7 @@ def _decode(data: bytes, state: Ints, samples: Floats, lost: Ints, scale: float)
         state[_ALIGNED] = verdict
         at += size if verdict == _YES else 1
     state[_USED] = at
-    return state[_READY] < len(samples)
+    return state[_READY] < len(samples) or at + size > len(data)
 
 
 @kernel

@@ -30,6 +30,9 @@ class Decoder(ABC):
     wrap = 0
     off_skin = False
 
+    def expect(self, n_samples: int) -> None:  # noqa: B027
+        """A hint of how many samples will be taken next, so that work can be done before they come."""
+
     @abstractmethod
     def feed(self, data: bytes) -> int:
         """Decode more bytes, and return the number of samples that wait to be taken."""
@@ -80,8 +83,9 @@ class Protocol(ABC):
     dc_coupled = False
     free_form = False
 
-    def __init__(self, headset: Headset) -> None:
-        self.headset = headset
+    def __init__(self, headset: Headset, stated_rate_hz: float | None = None) -> None:
+        self.headset = headset._replace(rate_hz=stated_rate_hz or headset.rate_hz)
+        self._stated_rate_hz = stated_rate_hz
 
     @abstractmethod
     def greet(self) -> Greeting:

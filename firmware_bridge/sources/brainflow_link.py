@@ -9,7 +9,7 @@ from firmware_bridge.sources.brainflow_boards import describe_board, find_board,
 from firmware_bridge.sources.library_link import LibraryLink
 from firmware_bridge.sources.link import Clock
 from firmware_bridge.sources.live import LiveSource
-from firmware_bridge.sources.port import Device
+from firmware_bridge.sources.port import Device, lasting_name
 from firmware_bridge.sources.request import Request
 from firmware_bridge.sources.source import Source
 
@@ -30,6 +30,7 @@ class BrainFlowLink(LibraryLink):
         self.headset, counting = describe_board(name, description)
         super().__init__(counting)
         self._rows, self._number_row = description["eeg_channels"], description.get("package_num_channel", 0)
+        params.serial_port = params.serial_port and lasting_name(params.serial_port)
         # Shims with equal settings share one native board, which an old one's destructor would release.
         self._board = type("Shim", (library.BoardShim,), {"__del__": lambda shim: None})(number, params)
         self._device = Device(params.serial_port) if params.serial_port else None

@@ -1,5 +1,7 @@
 """Tells a late burst from a loss, and sizes the losses that a short counter cannot."""
 
+import math
+
 from firmware_bridge.protocols.protocol import Run
 
 _SETTLE_S = 0.25
@@ -25,6 +27,12 @@ class Gaps:
     def restart(self) -> None:
         """The counter starts afresh, so only the clock can size the gap."""
         self._restarted = self._last_s is not None
+
+    def calm_until_s(self) -> float:
+        """Unbroken samples that come before this time cannot hide a loss, and ``add`` passes them on."""
+        if self._last_s is None or self.held or self._restarted:
+            return -math.inf
+        return self._last_s + self._notable / self._rate_hz
 
     def add(self, runs: list[Run], now_s: float) -> list[Run]:
         """Runs whose last sample came at ``now_s`` go in; those whose gaps are known come out."""

@@ -35,6 +35,9 @@ class Link(ABC):
     def start(self) -> None:
         """Tell a connected headset to stream."""
 
+    def expect(self, n_samples: int) -> None:  # noqa: B027
+        """As ``Decoder.expect``."""
+
     @abstractmethod
     def receive(self, timeout_s: float) -> int:
         """Wait up to ``timeout_s`` for anything new, and return the number of samples not yet taken."""

@@ -44,6 +44,7 @@ class LiveSource(Source):
         self._step: Callable[[int, float], None] = self._start
         self._heard_s = self._retry_s = 0.0
         self._n_failures = 0
+        self._unbooked: list[Run] = []
 
     def read(self, wanted: int, timeout_s: float) -> Chunk | Status | None:
         queue = self._queue
@@ -74,36 +75,57 @@ class LiveSource(Source):
         self._heard_s, self._step = self._now(), self._stream
 
     def _stream(self, wanted: int, deadline_s: float) -> None:
-        """Sleeps through most of a hop, decodes what has piled up, then waits for the last packet itself."""
-        now, receive = self._now, self._link.receive
+        """Sleeps through most of a hop, decodes what has piled up, then waits for the last packet itself.
+
+        Whatever runs after that packet delays the output. So an ordinary hop is handed on first, and booked
+        at the start of the next.
+        """
+        if runs := self._unbooked:
+            self._unbooked = []
+            self._book(self._gaps.add(runs, self._heard_s))
+            if self._queue:
+                return
+        link, now = self._link, self._now
+        link.expect(wanted)
+        calm_until_s = self._gaps.calm_until_s() if self._status is _STREAMING else -math.inf
         now_s = now()
         deadline_s = min(deadline_s, now_s + _LONGEST_WAIT_S)
-        if (
-            self.info.paced
-            and (nap_s := min(self._pace.due_s(wanted) - _WAKE_EARLY_S, deadline_s) - now_s) > 0
-        ):
+        if (nap_s := min(self._pace.due_s(wanted) - _WAKE_EARLY_S, deadline_s) - now_s) > 0:
             self._sleep(nap_s)
             now_s += nap_s
         ready = 0
-        while True:
-            before, ready = ready, receive(deadline_s - now_s)
+        while ready < wanted or not ready:
+            before, ready = ready, link.receive(deadline_s - now_s)
             now_s = now()
             if ready > before:
                 self._heard_s = now_s
-            if ready >= wanted or now_s >= deadline_s:
+            if now_s >= deadline_s:
                 break
-        if ready:
-            self._accept(self._link.take())
-        else:
+        if not ready:
             self._wait_out(now_s)
+            return
+        runs = link.take()
+        if now_s < calm_until_s and len(runs) == 1 and not (runs[0].broken or link.off_skin):
+            self._unbooked = runs
+            self._queue.append(Chunk(runs[0].samples, self._heard_s))
+        else:
+            self._accept(runs)
 
     def _accept(self, runs: list[Run]) -> None:
         if self.info.paced:
             runs = self._gaps.add(runs, self._heard_s)
-        if runs:
-            self._deliver(runs)
+        elif self._n_failures:  # a new connection, and no clock to size the gap by
+            runs[0] = runs[0]._replace(broken=True)
+        self._deliver(runs)
 
     def _deliver(self, runs: list[Run]) -> None:
+        span = self._book(runs) if runs else 0
+        for samples, lost, broken in runs:
+            span -= len(samples) + lost  # a run that others have overtaken is as old as they are long
+            self._queue.append(Chunk(samples, self._heard_s - span / self.info.rate_hz, lost, broken))
+
+    def _book(self, runs: list[Run]) -> int:
+        """Hold the runs against the clock, and return their length with what was lost among them."""
         span = 0
         for run in runs:
             span += len(run.samples) + run.lost
@@ -111,12 +133,9 @@ class LiveSource(Source):
                 self._pace.note_gap()
         if self.info.paced:
             self._pace.count(span, self._heard_s)
-        if self._status is not _STREAMING or self._pace.measured_hz is not None or self._link.off_skin:
-            self._n_failures = 0
-            self._report(self._health())
-        for samples, lost, broken in runs:
-            span -= len(samples) + lost  # a run that others have overtaken is as old as they are long
-            self._queue.append(Chunk(samples, self._heard_s - span / self.info.rate_hz, lost, broken))
+        self._n_failures = 0
+        self._report(self._health())
+        return span
 
     def _health(self) -> Status:
         if (measured_hz := self._pace.measured_hz) is None:
@@ -131,19 +150,19 @@ class LiveSource(Source):
         )
 
     def _wait_out(self, now_s: float) -> None:
-        if self._gaps.held and (runs := self._gaps.settled(now_s)):
-            self._deliver(runs)
+        if self._gaps.held:
+            self._deliver(self._gaps.settled(now_s))
         quiet_s = now_s - self._heard_s
-        if quiet_s > _SILENT_S and not self._n_failures:
-            self._report(Status("silent", f"No signal comes from the headset. {self._link.advice}"))
+        silent = Status("silent", f"No signal comes from the headset. {self._link.advice}")
         if quiet_s > self._link.patience_s:
-            self._retry_later(Status("silent", f"No signal comes from the headset. {self._link.advice}"))
+            self._retry_later(silent)
+        elif quiet_s > _SILENT_S and not self._n_failures:
+            self._report(silent)
 
     def _fail(self, error: Exception) -> None:
         if self._step == self._stream and (runs := self._link.take()):
             self._accept(runs)
-        if runs := self._gaps.flush():
-            self._deliver(runs)
+        self._deliver(self._gaps.flush())
         lost = f"The connection to the headset is lost. Plug it in again. {self._link.advice}"
         self._retry_later(Status("disconnected", str(error) if isinstance(error, InputError) else lost))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_bridge.electrodes import is_position, match_key
+from firmware_bridge.electrodes import find_electrodes, is_position, match_key
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording, read_recording
 from firmware_bridge.sources.request import Request, name_inputs
@@ -25,10 +25,14 @@ def wire(recording: Recording, channels: Sequence[str] | None) -> Recording:
     named = [name for name in channels if name != "-"]
     has_all = set(map(match_key, named)) <= set(map(match_key, recording.channels))
     if not has_all and not any(map(is_position, recording.channels)):
-        names = name_inputs(channels, len(recording.channels), recording.name)
-        return replace(recording, channels=names)
+        alive = np.ptp(recording.samples, axis=0) > 0
+        if alive.sum() == len(named) == len(channels):  # as the file readers take fewer names than columns
+            return replace(recording, samples=recording.samples[:, alive], channels=tuple(channels))
+        return replace(recording, channels=name_inputs(channels, len(recording.channels), recording.name))
+    fix = "Check the names, or give the file's channels new ones with --file-channels."
+    columns = find_electrodes(named, recording.channels, recording.name, fix)
     samples = np.zeros((len(recording.samples), len(channels)))
-    samples[:, [name != "-" for name in channels]] = recording.pick(named).samples
+    samples[:, [name != "-" for name in channels]] = recording.samples[:, columns]
     return replace(recording, samples=samples, channels=tuple(channels))
 
 

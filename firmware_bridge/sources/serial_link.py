@@ -47,6 +47,9 @@ class SerialLink(Link):
         if self._port and self._protocol.start:
             self._port.write(self._protocol.start)
 
+    def expect(self, n_samples: int) -> None:
+        self._decoder.expect(n_samples)
+
     def receive(self, timeout_s: float) -> int:
         return self._decoder.feed(self._read(timeout_s))
 

@@ -22,6 +22,7 @@ def decode(name, data, cuts=(), n_inputs=None):
     protocol.headset = protocol.headset._replace(n_inputs=n_inputs or protocol.headset.n_inputs)
     decoder, runs = protocol.decoder(), []
     for start, stop in pairwise([0, *sorted(cuts), len(data)]):
+        decoder.expect(start % 7)
         n_ready = decoder.feed(data[start:stop])
         taken = decoder.take()
         assert n_ready == sum(len(run.samples) for run in taken)

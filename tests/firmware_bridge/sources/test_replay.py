@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings import Marker, Recording
+from firmware_bridge.recordings import Marker, ReadOptions, Recording, read_recording
 from firmware_bridge.sources import open_source, replay
 from firmware_bridge.sources.replay import ReplaySource
 from tests.firmware_bridge.streams import eeg, joined, read_to_state
@@ -69,3 +69,10 @@ def test_a_file_is_resampled_to_the_models_rate_with_a_note(shared_data):
     with open_source(f"replay:{path}", "Cz", rate_hz=250.0, fast=True, note=notes.append) as source:
         assert joined(read_to_state(source, "ended")).shape == (2500, 1)
     assert "Resampled from 500 to 250" in notes[-1]
+
+
+def test_fewer_names_go_to_the_live_columns_as_in_training(shared_data):
+    path, names = shared_data / "cyton" / "run1.csv", ("C3", "C1", "C2", "C4")
+    with open_source(f"replay:{path}", names, fast=True) as source:
+        replayed = joined(read_to_state(source, "ended"))
+    np.testing.assert_array_equal(replayed, read_recording(path, ReadOptions(channels=names)).samples)

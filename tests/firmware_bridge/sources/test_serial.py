@@ -110,16 +110,20 @@ def test_missing_busy_forbidden_and_false_ports_are_told_apart(tmp_path, monkeyp
             open_source(f"cyton:{emulator.port}")
 
 
-def test_a_port_that_vanishes_is_found_again(tmp_path):
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_port_that_vanishes_is_found_again(tmp_path, fast):
     link = tmp_path / "headset"
-    with Emulator("cyton", recording(), link=link) as emulator, open_source(f"cyton:{link}") as source:
+    with (
+        Emulator("cyton", recording(), link=link) as emulator,
+        open_source(f"cyton:{link}", fast=fast) as source,
+    ):
         read_samples(source, 20)
         emulator.inject("vanish", 1.0)
         read_to_state(source, "disconnected")
         read_to_state(source, "streaming")
         resumed = source.read(16, 5.0)
     assert resumed.broken
-    assert resumed.lost >= 125
+    assert fast or resumed.lost >= 125
     assert not link.is_symlink()
 
 
@@ -174,3 +178,23 @@ def test_a_held_emulator_takes_no_more_than_it_is_allowed_and_loses_nothing():
             assert source.read(16, 0.05) is None
             assert len(joined(items)) == limit
     np.testing.assert_allclose(joined(items)[:, :1], eeg(192, 1), atol=0.012)
+
+
+def test_a_new_client_gets_nothing_that_the_last_left_unread():
+    with Emulator("cyton", recording(), 20) as emulator:
+        for command, start in (b"b", b"\xa0"), (b"v", b"O"):
+            with open(
+                emulator.port, "r+b", buffering=0, opener=lambda p, f: os.open(p, f | os.O_NOCTTY)
+            ) as raw:
+                raw.write(command)
+                assert raw.read(1) == start
+            while emulator._opened_s:
+                time.sleep(0.01)
+
+
+def test_a_stated_rate_outranks_what_a_chords_board_is_known_for():
+    with (
+        Emulator("chords-pico", recording(), rate_hz=250.0) as emulator,
+        open_source(f"chords:{emulator.port}", source_rate_hz=250.0) as source,
+    ):
+        assert (source.info.rate_hz, len(source.info.channels)) == (250.0, 3)
