@@ -48,16 +48,21 @@ def montage(
 ) -> list[Derivation]:
     """The derivations of one form, at those ``sites`` where one can be made within ``max_electrodes``.
 
-    By default the form is the richest that serves every site at once within the budget, or else plain.
+    By default the form is the richest that serves every site at once within the budget, or else the
+    plainest that serves any.
     """
 
     def fits(derivations: Sequence[Derivation]) -> bool:
         return max_electrodes is None or len(electrodes_of(derivations)) <= max_electrodes
 
+    partial: list[Derivation] = []
     for tried in [form] if form else get_args(Form):
         made = [found for site in sites if (found := derive(site, tried, available)) and fits([found])]
-        if made and (form or tried == "plain" or (len(made) == len(sites) and fits(made))):
+        if len(made) == len(sites) and fits(made):
             return made
+        partial = made or partial
+    if partial:
+        return partial
     within = f" within a budget of {max_electrodes} electrodes" if max_electrodes else ""
     raise InputError(
         f"No {form or 'plain'} derivation can be made at {', '.join(sites[:8])}{within}: a bipolar one needs the "

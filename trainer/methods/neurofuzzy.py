@@ -9,7 +9,7 @@ from edge.model import Model
 from trainer.candidates import Channel, assemble, candidates_of, measure_frames, needs_of
 from trainer.classifiers import fit_classifier
 from trainer.classifiers.sdfasart import Learning, fit_calibrated, three_sessions
-from trainer.derivations import Form, montage
+from trainer.derivations import Form
 from trainer.drafting import hop_for, window_for
 from trainer.methods.variants import Count, Size, Variant
 from trainer.options import Options
@@ -37,8 +37,8 @@ def fit(trials: Trials, options: Options) -> Model:
     variant, classifier = Neurofuzzy.read(options), options.classifier or "sdfasart"
     variant.only_with(options, "--classifier sdfasart", classifier == "sdfasart", "frames")
     variant.only_with(options, "a selection", variant.selection != "none", "criterion", "share")
-    settings, sites = variant.neighbours(classifier), variant.find_sites(SITES, options)
-    derivations = montage(sites, options.electrodes, variant.derivation, options.max_electrodes)
+    settings = variant.neighbours(classifier)
+    derivations = variant.find_montage(SITES, options, variant.derivation)
     pool = candidates_of(
         [Channel(derivation) for derivation in derivations], "spectrum", window_for(trials, WINDOW_S)
     )

@@ -8,7 +8,7 @@ from edge.model import Model
 from firmware_bridge.arrays import Floats, Ints
 from trainer.candidates import Channel, assemble, candidates_of, measure_trials
 from trainer.classifiers import fit_classifier
-from trainer.derivations import Derivation, Form, electrodes_of, montage
+from trainer.derivations import Derivation, Form, electrodes_of
 from trainer.methods.variants import Count, Variant
 from trainer.options import Options
 from trainer.selection.areas import BANDS_HZ, best_areas, f_scores, window_grid
@@ -28,8 +28,7 @@ class TimeFrequency(Variant, frozen=True, kw_only=True):
 def fit(trials: Trials, options: Options) -> Model:
     variant, classifier = TimeFrequency.read(options), options.classifier or "lda"
     settings = variant.neighbours(classifier)
-    sites = variant.find_sites(SITES, options)
-    derivations = montage(sites, options.electrodes, variant.derivation, options.max_electrodes)
+    derivations = variant.find_montage(SITES, options, variant.derivation)
     windows = window_grid(*trials.span, trials.rate_hz)
     powers = np.stack([area_powers(trials, derivation, windows) for derivation in derivations], axis=1)
 

@@ -9,12 +9,13 @@ from msgspec import Meta, Struct
 from firmware_bridge.electrodes import find_electrodes, match_key, parse_names
 from firmware_bridge.errors import InputError
 from trainer.classifiers.knn import Metric
+from trainer.derivations import Derivation, Form, derive, montage
 from trainer.options import Options
 
 Count = Annotated[int, Meta(ge=1, le=1000)]
 Size = Annotated[float, Meta(ge=0.001, le=60)]
 
-_MIN_PAPER_SITES = 2
+_FEW_ELECTRODES, _MIN_PAPER_SITES = 5, 2
 
 
 class Variant(Struct, frozen=True, kw_only=True):
@@ -40,17 +41,25 @@ class Variant(Struct, frozen=True, kw_only=True):
         return cls(**values)
 
     def find_sites(self, papers: Sequence[str], options: Options) -> list[str]:
-        """The sites that were named, or else the paper's; where the recording lacks those, every electrode."""
-        allowed = list(options.electrodes)
-        if self.sites == "all":
-            return allowed
-        if self.sites != "paper":
+        """The electrodes that were named, or else the paper's. A headset with few uses them all."""
+        few = len(options.electrodes) <= _FEW_ELECTRODES
+        return self._sites(() if few else papers, options.electrodes, options)
+
+    def find_montage(self, papers: Sequence[str], options: Options, form: Form | None) -> list[Derivation]:
+        """Derivations at the sites. A bipolar one needs no electrode on the site itself."""
+        pairs_fit = form in (None, "bipolar") and options.max_electrodes != 1
+        between = [site for site in papers if pairs_fit and derive(site, "bipolar", options.electrodes)]
+        sites = self._sites(papers, [*options.electrodes, *between], options)
+        return montage(sites, options.electrodes, form, options.max_electrodes)
+
+    def _sites(self, papers: Sequence[str], reachable: Sequence[str], options: Options) -> list[str]:
+        if self.sites not in ("paper", "all"):
             names = [name for name in parse_names(self.sites) if name != "-"]
             fix = "Correct --set sites, or check that the electrode is not flat, railed or noisy."
-            return [allowed[i] for i in find_electrodes(names, allowed, "The usable signal", fix)]
-        present = {match_key(name): name for name in allowed}
+            return [reachable[i] for i in find_electrodes(names, reachable, "The usable signal", fix)]
+        present = {match_key(name): name for name in reachable}
         found = [present[key] for key in map(match_key, papers) if key in present]
-        return found if len(found) >= _MIN_PAPER_SITES else allowed
+        return found if self.sites == "paper" and len(found) >= _MIN_PAPER_SITES else list(options.electrodes)
 
     def neighbours(self, classifier: str) -> dict[str, Any]:
         """The settings for ``fit_classifier``, which only k-NN takes."""
