@@ -19,14 +19,21 @@ CLASSIFIERS = {
 _GIVE_LOG_PROBABILITIES = {"lda"}
 
 
-def find_fit(name: str, **settings: Any) -> Fit:
-    """A classifier's fitting without calibration, which is enough to predict and so to search with."""
+def find_fit(name: Any, **settings: Any) -> Fit:
+    """A classifier's fitting without calibration, which is enough to predict and so to search with.
+
+    Besides our names, ``name`` may be a scikit-learn classifier or ``sklearn:MODULE.CLASS``.
+    """
+    if not isinstance(name, str) or ":" in name:
+        return pkgutil.resolve_name("trainer.classifiers.onnx:own_fit")(name)
     if name not in CLASSIFIERS:
-        raise InputError(f"There is no classifier {name!r}. Choose from: {', '.join(CLASSIFIERS)}.")
+        raise InputError(
+            f"There is no classifier {name!r}. Choose from: {', '.join(CLASSIFIERS)}, or sklearn:MODULE.CLASS."
+        )
     return partial(pkgutil.resolve_name(CLASSIFIERS[name]), **settings)
 
 
-def fit_classifier(name: str, features: Floats, labels: Ints, **settings: Any) -> Classifier:
+def fit_classifier(name: Any, features: Floats, labels: Ints, **settings: Any) -> Classifier:
     """Fit to ``(n_examples, n_features)`` in time order. Every class index occurs in ``labels``.
 
     The scores of the result are log probabilities. ``settings`` go to the classifier's own fitting function.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from edge.classifiers import Classifier
+from edge.classifiers.onnx import OnnxClassifier
 from firmware_bridge.arrays import Floats, Ints
 
 Fit = Callable[[Floats, Ints], Classifier]
@@ -39,6 +40,8 @@ def class_blocks(labels: Ints, n_blocks: int) -> Ints:
 
 def run_classifier(classifier: Classifier, features: Floats, n_classes: int, hop_s: float = HOP_S) -> Floats:
     """The runtime's scores ``(n_examples, n_classes)``, with the examples taken as consecutive hops."""
+    if isinstance(classifier, OnnxClassifier):
+        return classifier.scores(features)
     kernel, parameters, n_state, _ = classifier.pack(hop_s)
     state, scores = np.zeros(n_state), np.zeros((len(features), n_classes))
     for row, out in zip(np.array(features, dtype=np.float64, order="C"), scores, strict=True):

@@ -45,12 +45,12 @@ class Fractal(Variant, frozen=True, kw_only=True):
 
 
 def fit(trials: Trials, options: Options) -> Model:
-    variant, classifier = Fractal.read(options), options.classifier or "lda"
+    variant = Fractal.read(options)
+    classifier, settings = variant.classifier(options, "lda")
     variant.only_with(options, "feature=gp", variant.feature == "gp", "delay_s", "max_embedding")
     variant.only_with(options, "feature=power or csp", variant.feature in ("power", "csp"), "band")
     for feature, name in ("higuchi", "kmax_s"), ("ar", "order"), ("csp", "pairs"):
         variant.only_with(options, f"feature={feature}", variant.feature == feature, name)
-    settings = variant.neighbours(classifier)
     choose, *others = choices = _choices(variant, options, window_for(trials, WINDOW_S))
     if others:
         choose = max(choices, key=partial(_held_out_accuracy, trials, find_fit(classifier, **settings)))

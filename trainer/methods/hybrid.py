@@ -27,8 +27,9 @@ class Hybrid(Variant, frozen=True, kw_only=True):
 
 
 def fit(trials: Trials, options: Options) -> Model:
-    variant, classifier = Hybrid.read(options), options.classifier or "svm"
-    settings, window_s = variant.neighbours(classifier), window_for(trials, WINDOW_S)
+    variant = Hybrid.read(options)
+    classifier, settings = variant.classifier(options, "svm")
+    window_s = window_for(trials, WINDOW_S)
     pool = [
         candidate
         for site in variant.find_sites(SITES, options)

@@ -30,8 +30,9 @@ class NarrowWindow(Variant, frozen=True, kw_only=True):
 
 
 def fit(trials: Trials, options: Options) -> Model:
-    variant, classifier = NarrowWindow.read(options), options.classifier or "knn"
-    settings, sites = variant.neighbours(classifier), variant.find_sites(SITES, options)
+    variant = NarrowWindow.read(options)
+    classifier, settings = variant.classifier(options, "knn")
+    sites = variant.find_sites(SITES, options)
     pool, features = measure_windows(trials, sites, variant.windows)
     if classifier == "knn":
         grid = _within_budgets(features.reshape(len(trials), len(sites), -1), trials.labels, options)

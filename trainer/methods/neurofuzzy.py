@@ -34,10 +34,10 @@ class Neurofuzzy(Variant, frozen=True, kw_only=True):
 
 
 def fit(trials: Trials, options: Options) -> Model:
-    variant, classifier = Neurofuzzy.read(options), options.classifier or "sdfasart"
+    variant = Neurofuzzy.read(options)
+    classifier, settings = variant.classifier(options, "sdfasart")
     variant.only_with(options, "--classifier sdfasart", classifier == "sdfasart", "frames")
     variant.only_with(options, "a selection", variant.selection != "none", "criterion", "share")
-    settings = variant.neighbours(classifier)
     derivations = variant.find_montage(SITES, options, variant.derivation)
     pool = candidates_of(
         [Channel(derivation) for derivation in derivations], "spectrum", window_for(trials, WINDOW_S)

@@ -26,8 +26,8 @@ class TimeFrequency(Variant, frozen=True, kw_only=True):
 
 
 def fit(trials: Trials, options: Options) -> Model:
-    variant, classifier = TimeFrequency.read(options), options.classifier or "lda"
-    settings = variant.neighbours(classifier)
+    variant = TimeFrequency.read(options)
+    classifier, settings = variant.classifier(options, "lda")
     derivations = variant.find_montage(SITES, options, variant.derivation)
     windows = window_grid(*trials.span, trials.rate_hz)
     powers = np.stack([area_powers(trials, derivation, windows) for derivation in derivations], axis=1)

@@ -61,12 +61,13 @@ class Variant(Struct, frozen=True, kw_only=True):
         found = [present[key] for key in map(match_key, papers) if key in present]
         return found if self.sites == "paper" and len(found) >= _MIN_PAPER_SITES else list(options.electrodes)
 
-    def neighbours(self, classifier: str) -> dict[str, Any]:
-        """The settings for ``fit_classifier``, which only k-NN takes."""
+    def classifier(self, options: Options, papers: str) -> tuple[Any, dict[str, Any]]:
+        """The classifier, and the settings for ``fit_classifier``, which only k-NN takes."""
+        classifier = papers if options.classifier is None else options.classifier
         given = {name: value for name, value in (("k", self.k), ("metric", self.metric)) if value}
         if given and classifier != "knn":
             raise InputError(f"The classifier {classifier} has no {next(iter(given))}. Add --classifier knn")
-        return given
+        return classifier, given
 
     def only_with(self, options: Options, condition: str, holds: bool, *names: str) -> None:
         """Refuse settings that would have no effect."""

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from sklearn.ensemble import RandomForestClassifier
 
 from edge.model import load_model, save_model
 from edge.pipeline import Pipeline
@@ -46,6 +47,12 @@ def test_every_classifier_works_with_every_method(method, classifier, tmp_path):
     model = fitted(method, seen, classifier=classifier, settings=settings)
     save_model(model, tmp_path / "model.json")
     assert load_model(tmp_path / "model.json") == model
+    assert accuracy(model, unseen) >= 0.8
+
+
+def test_a_scikit_learn_classifier_can_stand_in():
+    seen, unseen = simulated()
+    model = fitted("time-frequency", seen, classifier=RandomForestClassifier(5, random_state=0))
     assert accuracy(model, unseen) >= 0.8
 
 
