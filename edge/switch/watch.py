@@ -24,6 +24,7 @@ DOUBTFUL = 8  # the last samples may be the start of a flat line
 SETTLE_S, LEARN_S = 0.3, 1.5
 _STUCK_S, _QUIET_S, _POWER_S, _HUM_S, _LINGER_S = 0.1, 0.25, 0.1, 0.5, 1.0
 _FOLLOW_S = 10.0  # the usual power can change by a factor of e in this time
+_DISTURBED_PACE = 0.2  # of that speed, so that a disturbance does not soon count as usual
 # In amplitude, against the usual size.
 _NOISE_RATIO, _DISTURBED_RATIO, _QUIET_RATIO, _HUM_RATIO, _RAIL_RATIO = 6.0, 4.5, 0.1, 8.0, 100.0
 _SLOPE_RATIO = 3.0  # muscle and a loose contact steepen the signal long before they fill the band
@@ -127,6 +128,11 @@ def _start_from(x: float, own: Floats) -> None:
 
 
 @inlined
+def _is_disturbed(own: Floats, usual: float) -> bool:
+    return own[_POWER] > _DISTURBED_RATIO**2 * usual or own[_SLOPE] > _SLOPE_RATIO**2 * own[_SLOPE_LEVEL]
+
+
+@inlined
 def _follow(own: Floats, power: float, slope: float, rate_hz: float, faulty: bool) -> None:
     """The levels are means at first, then running medians. Faults move them only where no size is expected."""
     if own[_SEEN] < LEARN_S * rate_hz:
@@ -134,7 +140,7 @@ def _follow(own: Floats, power: float, slope: float, rate_hz: float, faulty: boo
         own[_LEVEL] += (power - own[_LEVEL]) / own[_SEEN]
         own[_SLOPE_LEVEL] += (slope - own[_SLOPE_LEVEL]) / own[_SEEN]
     elif not faulty or own[_HIGH] == math.inf:
-        step = 1 / (_FOLLOW_S * rate_hz)
+        step = (_DISTURBED_PACE if _is_disturbed(own, own[_LEVEL]) else 1) / (_FOLLOW_S * rate_hz)
         own[_LEVEL] *= 1 + step if own[_POWER] > own[_LEVEL] else 1 - step
         own[_SLOPE_LEVEL] *= 1 + step if own[_SLOPE] > own[_SLOPE_LEVEL] else 1 - step
 
@@ -199,10 +205,7 @@ def _look(samples: Floats, state: Floats, picked: Floats) -> int:
                 fault = _RAILED if shared[_CLIP] == math.inf and x * x > _RAIL_RATIO**2 * usual else _FLAT
             elif age >= SETTLE_S * rate_hz:
                 fault = _judge_size(own, power, slope, (hummed - notched) ** 2, usual, rate_hz)
-                if (
-                    own[_POWER] > _DISTURBED_RATIO**2 * usual
-                    or own[_SLOPE] > _SLOPE_RATIO**2 * own[_SLOPE_LEVEL]
-                ):
+                if _is_disturbed(own, usual):
                     found |= DISTURBED
             if fault > _HUM:
                 found |= BAD
