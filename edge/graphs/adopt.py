@@ -48,9 +48,9 @@ def adopt(
 ) -> OnnxClassifier:
     """Wrap a graph with one float input and one float output, after checking their shapes by running it."""
     foreign = parse_graph(content)
-    order = _order(classes, columns or _class_names(foreign, len(classes)) or classes)
-    _keep_only_numbers(foreign)
     with explaining("The ONNX graph cannot be used", "Export the classifier again."):
+        order = _order(classes, columns or _class_names(foreign, len(classes)) or classes)
+        _keep_only_numbers(foreign)
         graph, output = _wrapped(foreign, n_features)
         graph.output("scores", output, (1, -1))
         tried = run_rows(graph.finish({}), np.random.default_rng(0).uniform(0.1, 3, (8, n_features)))

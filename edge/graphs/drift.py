@@ -23,6 +23,7 @@ def follow_drift(drift: at.Drift, features: Tensor, state: State, hop_s: float) 
     cap = swing * parameters[at.CAP_PER_SWING] + parameters[at.CAP_AT_NO_SWING]
     share = ((mean - rows[at.SHIFT] - rows[at.IDLE]) * rows[at.AXIS]).sum(1)
     share = share.apply("Min", cap).apply("Min", 1.0).apply("Max", 0.0)
+    share = share.apply("Max", (cap - 1.0).apply("Min", at.MOST_FROM_SWING))
     next_offset = mean - rows[at.IDLE] - share * rows[at.TOWARDS_BUSY]
     state.write(drift_offset=next_offset, drift_mean=mean, drift_distance=distance, drift_swing=swing)
     return features - offset
