@@ -10,7 +10,7 @@ from edge.classifiers.base import BaseClassifier, Packed
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.jit import kernel
 
-MAX_FRAMES = 1024
+MAX_FRAMES, MAX_VOTERS = 1024, 256
 LOWEST_FLOOR = 1e-290  # so a product that underflows was far from active anyway
 _NARROWEST = 1e-60  # keeps the slope of a triangle's side finite
 _FADED = 1e-300  # an activation below this becomes 0, since subnormal numbers are slow
@@ -46,8 +46,8 @@ class FuzzyRules(BaseClassifier, frozen=True, tag="sdfasart"):
             raise ValueError("the rules' tau_s, floor or gain is out of range")
         if not 1 <= self.frames <= MAX_FRAMES:
             raise ValueError(f"the rules must vote over 1 to {MAX_FRAMES} frames")
-        if not self.voters or not all(self.voters):
-            raise ValueError("a set of rules is empty")
+        if not 1 <= len(self.voters) <= MAX_VOTERS or not all(self.voters):
+            raise ValueError(f"it needs 1 to {MAX_VOTERS} sets of rules, and none may be empty")
         for rule in (rule for voter in self.voters for rule in voter):
             if not 0 <= rule.label < n_classes:
                 raise ValueError("a rule names a class that does not exist")

@@ -76,6 +76,7 @@ def test_rules_read_as_sentences():
         {"frames": 10**9},
         {"gain": -1.0},
         {"voters": ()},
+        {"voters": ((REST,),) * 257},
         {"voters": ((REST,), ())},
         {"voters": ((replace(REST, label=2),),)},
         {"voters": ((replace(REST, label=-1),),)},
