@@ -5,6 +5,8 @@ column is for the function ``measure``, which also checks its input and allocate
 """
 
 import sys
+import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -59,7 +61,10 @@ def time_case(case: Case) -> dict[str, float]:
         "peer": partial(case.peer, case.window),
     }
     with threadpool_limits(1):
-        seconds = race(rivals, rounds=50, round_s=0.001)
+        seconds = race(rivals, rounds=30, round_s=0.001)
+        for name, call in rivals.items():
+            if seconds[name] > 0.001:  # on a busy machine so long a call never runs undisturbed
+                seconds[name] = min(timeit.repeat(call, timer=time.thread_time, repeat=15, number=1))
     for ours in work[: len(every)], measure(case.kind, case.window, RATE_HZ):
         np.testing.assert_allclose(ours, np.ravel(case.peer(case.window)), rtol=1e-6)
     return seconds
