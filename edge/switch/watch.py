@@ -37,11 +37,9 @@ _IMPOSSIBLE_POWER = 1e30  # no amplifier gives this, and the filters would take 
 _N_SECTIONS = 6
 # The first row of the state holds what is shared, and then the filter sections.
 _RATE_HZ, _CLIP, _SINCE_BREAK, _COEFFICIENTS = range(4)
-# A further row for each electrode. Sizes are powers, and the timers count down, one for each state.
+# A further row for each electrode. Sizes are powers, a level is a size's usual value, and each state has a timer.
 _COLUMN, _LOW, _HIGH, _ORIGIN, _LAST, _LAST_NOTCHED, _STUCK, _QUIET, _SEEN, _STATE = range(10)
-_POWER, _LEVEL, _SLOPE, _SLOPE_LEVEL, _MAINS, _TIMERS = range(
-    10, 16
-)  # each level is the usual value of the one before
+_POWER, _LEVEL, _SLOPE, _SLOPE_LEVEL, _MAINS, _TIMERS = range(10, 16)
 _DELAYS = _TIMERS + len(STATES)
 _ROW = max(_COEFFICIENTS + 5 * _N_SECTIONS, _DELAYS + 2 * _N_SECTIONS)
 
