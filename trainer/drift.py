@@ -26,14 +26,15 @@ def trial_and_pause_features(model: Model, trials: Trials) -> tuple[list[Floats]
     A pause ends at the next trial, whether of this set or not, and is no longer than a trial.
     """
     start, stop = trials.span
-    inside, after = [], []
+    pipeline, inside, after = Pipeline(replace(model, drift=None)), [], []
     for recording, run in trials.by_run():
-        hops = Pipeline(replace(model, drift=None)).play(recording)
+        pipeline.restart(-pipeline.clock % model.hop)  # so that hops count from the recording's first sample
+        origin, hops = pipeline.clock, pipeline.play(recording)
         cues = np.append(trials.table["onset"][trials.table["run"] == run.runs[0]], len(recording.samples))
         following = cues[np.searchsorted(cues, run.onsets, side="right")]
         ends = run.onsets + stop
         clocks = run.onsets + start + model.reach - 1, ends, np.clip(following, ends, ends + stop)
-        for first, last, paused in np.searchsorted(hops.clock, clocks, side="right").T:
+        for first, last, paused in np.searchsorted(hops.clock - origin, clocks, side="right").T:
             inside.append(hops.features[min(first, last - 1) : last])
             after.append(hops.features[last:paused])
     return inside, after

@@ -102,6 +102,13 @@ def test_the_unit_changes_nothing(simulated_runs, simulated_model, gain):
     assert evaluate(model, new).predictions == evaluate(simulated_model, simulated_runs[3]).predictions
 
 
+def test_thinning_keeps_a_rare_class_and_every_run(simulated_runs):
+    trials = prepare_trials(simulated_runs)[0]
+    thinned = auto._thinned(trials.relabelled((np.arange(96) < 5).astype(int)), 20)
+    assert thinned.counts().tolist() == [10, 5]
+    assert set(thinned.runs) == {0, 1, 2, 3}
+
+
 def test_a_fold_learns_nothing_from_later_trials(simulated_runs):
     def first_half(run):
         trials = prepare_trials(run)[0]

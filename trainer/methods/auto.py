@@ -3,6 +3,7 @@
 docs/auto.md gives the reasons for each step.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,16 +28,18 @@ from trainer.trials import Trials
 
 MAX_ELECTRODES, MAX_FEATURES = 5, 4
 WINDOW_S = 1.0
+SEARCH_TRIALS = 240  # for the choice of electrodes, which is the costly step; the later steps use all
 
 
 def fit(trials: Trials, options: Options) -> Model:
     if options.settings:
         raise InputError(f"The method auto has no setting {', '.join(options.settings)}. Leave out --set.")
     bands, allowed = narrow_bands(trials.rate_hz), np.array(trials.columns(options.electrodes))
-    rhythms = (_pieces(trials, band, allowed) for band in bands[:N_RHYTHMS])
+    sample = _thinned(trials, SEARCH_TRIALS)
+    rhythms = (_pieces(sample, band, allowed) for band in bands[:N_RHYTHMS])
     nearness = motor_nearness(options.electrodes)
     kept = allowed[
-        choose_electrodes(rhythms, trials.labels, nearness, options.max_electrodes or MAX_ELECTRODES)
+        choose_electrodes(rhythms, sample.labels, nearness, options.max_electrodes or MAX_ELECTRODES)
     ]
 
     pieces = {band: _pieces(trials, band, kept) for band in bands}
@@ -50,18 +53,34 @@ def fit(trials: Trials, options: Options) -> Model:
     return replace(draft, classifier=classifier, drift=fit_drift(draft, trials, inside, after))
 
 
+def _thinned(trials: Trials, limit: int) -> Trials:
+    """About ``limit`` trials at most, spread over the whole time and shared evenly between the classes."""
+    if len(trials) <= limit:
+        return trials
+    picks = []
+    for label in range(len(trials.classes)):
+        members = np.flatnonzero(trials.labels == label)
+        n_kept = min(len(members), math.ceil(limit / len(trials.classes)))
+        picks.append(members[np.arange(n_kept) * len(members) // n_kept])
+    return trials.subset(np.sort(np.concatenate(picks)))
+
+
 def _pieces(trials: Trials, band_hz: Band, columns: Ints) -> Floats:
     """The ``piece_covariances`` of these electrodes. Those of all are computed once, for every fold."""
 
-    def compute(run: Trials) -> Floats:
+    def compute(run: Trials) -> NDArray[Any]:
         # Single precision halves the memory, and its error lies far below the ridge.
         epochs: NDArray[Any] = run.epochs(band_sos(band_hz, run.rate_hz)).astype(np.float32)
-        return piece_covariances(epochs, count_pieces(epochs.shape[-1], run.rate_hz))
+        pieces = piece_covariances(epochs, count_pieces(epochs.shape[-1], run.rate_hz))
+        # As an array of arrays, a fold's rows can be looked up without copying them.
+        return np.fromiter(pieces, dtype=object)
 
-    pieces = trials.per_trial(("piece covariances", band_hz), compute)
-    return (
-        pieces if np.array_equal(columns, range(pieces.shape[-1])) else pieces[..., columns[:, None], columns]
-    )
+    rows = trials.per_trial(("piece covariances", band_hz), compute)
+    n = len(trials.electrodes)
+    if np.array_equal(columns, range(n)):
+        return np.stack(list(rows))
+    cells = columns[:, None] * n + columns
+    return np.array([row.reshape(len(row), -1).take(cells, axis=1) for row in rows])
 
 
 def _fit_classifier(name: str, inside: Sequence[Floats], labels: Ints) -> Classifier:
