@@ -21,7 +21,7 @@ POLL_S = 0.1
 BEHIND_S = 1.0  # older samples are skipped. A radio's bursts hold them back for about half of that
 _FIRST_QUALITY_S = 0.6
 _NEVER = 1 << 60  # samples
-_SLOWEST_CLOCK = 1.1  # a headset that is slower than this has the wrong rate, which its source reports
+_CLOCK_ERROR = 0.1  # a headset that is slower by more has the wrong rate, which its source reports
 _BEHIND = (
     "The computer fell behind the headset, so old signal is skipped. If this recurs, close other programs."
 )
@@ -111,6 +111,7 @@ class Monitor:
         events.append(SourceEvent(self.t, status.state, status.message))
 
     def _on_chunk(self, chunk: Chunk, events: list[Event]) -> None:
+        earlier_s = self.arrived_s
         samples, self.arrived_s, lost, broken, _ = chunk
         if broken or lost:
             t = self.t
@@ -121,7 +122,9 @@ class Monitor:
             self._break(n_samples, "source", events)
             return
         # Samples that lay in a buffer look new when they are read, but the ones before them give their age.
-        self._sampled_s = min(self.arrived_s, self._sampled_s + _SLOWEST_CLOCK * n_samples / rate_hz)
+        span_s = n_samples / rate_hz
+        leeway_s = _CLOCK_ERROR * max(0.0, min(span_s, self.arrived_s - earlier_s))
+        self._sampled_s = min(self.arrived_s, self._sampled_s + span_s + leeway_s)
         done = 0
         while done < n_samples and self._clock < self._stop_at:
             stop = min(n_samples, done + hop - self._clock % hop, done + self._stop_at - self._clock)

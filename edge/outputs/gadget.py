@@ -5,7 +5,7 @@ import select
 import stat
 
 from edge.outputs.buttons import Buttons
-from edge.outputs.keys import Key, keys_and_device
+from edge.outputs.keys import Key, keys_and_device, open_device
 from edge.outputs.output import Output, Request
 
 _NO_KEYS = bytes(8)
@@ -35,16 +35,7 @@ class GadgetKeys(Buttons):
 
 def connect(request: Request) -> Output:
     keys, device = keys_and_device(request, "/dev/hidg0")
-    try:
-        descriptor = os.open(device, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
-    except PermissionError as error:
-        raise request.error(
-            f"no permission to write to {device}. Install the udev rules from 'muswitch service'"
-        ) from error
-    except OSError as error:
-        raise request.error(
-            f"cannot open {device}: {error.strerror}. Set up the USB gadget as docs/outputs.md shows"
-        ) from error
+    descriptor = open_device(request, device, "Set up the USB gadget as docs/outputs.md shows")
     found = os.fstat(descriptor)
     if stat.S_ISBLK(found.st_mode) or (stat.S_ISREG(found.st_mode) and found.st_size):
         os.close(descriptor)

@@ -1,5 +1,6 @@
 """Keys by name, with their Linux input codes and USB HID usages."""
 
+import os
 import string
 from typing import NamedTuple
 
@@ -45,3 +46,17 @@ def keys_and_device(request: Request, usual_device: str) -> tuple[list[Key], str
     if len(set(names)) < len(names):
         raise request.error("one key would mean both yes and no. Give different keys")
     return [KEYS[name] for name in names], device
+
+
+def open_device(request: Request, device: str, if_missing: str) -> int:
+    """A descriptor whose writes never block."""
+    try:
+        return os.open(device, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
+    except OSError as error:
+        forbidden = isinstance(error, PermissionError)
+        fix = (
+            "Install the udev rules from 'muswitch service', and join the input group"
+            if forbidden
+            else if_missing
+        )
+        raise request.error(f"cannot open {device}: {error.strerror}. {fix}") from error

@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 
 from edge.outputs.buttons import Buttons
-from edge.outputs.keys import Key, keys_and_device
+from edge.outputs.keys import Key, keys_and_device, open_device
 from edge.outputs.output import Output, Request
 
 _SET_EVBIT, _SET_KEYBIT, _DEV_SETUP, _DEV_CREATE, _DEV_DESTROY = (
@@ -47,15 +47,7 @@ class UinputKeys(Buttons):
 
 def connect(request: Request) -> Output:
     keys, device = keys_and_device(request, "/dev/uinput")
-    try:
-        descriptor = os.open(device, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
-    except PermissionError as error:
-        raise request.error(
-            f"no permission to write to {device}. Install the udev rules from 'muswitch service', and join "
-            "the input group"
-        ) from error
-    except OSError as error:
-        raise request.error(f"cannot open {device}: {error.strerror}. Run: sudo modprobe uinput") from error
+    descriptor = open_device(request, device, "Run: sudo modprobe uinput")
     try:
         return UinputKeys(descriptor, keys, request.hold_s)
     except OSError as error:

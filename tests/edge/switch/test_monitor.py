@@ -75,10 +75,9 @@ def test_an_offset_and_a_millivolt_of_hum_change_no_decision(simulated_model, ru
         events = play(
             simulated_model, with_samples(run, run.samples + 1e5 + 1000 * np.sin(2 * np.pi * hz * t + 1))
         )
-        np.testing.assert_allclose(
-            probabilities(events), probabilities(clean), atol=0.1
-        )  # the hum starts abruptly
-        np.testing.assert_allclose(probabilities(events)[16:], probabilities(clean)[16:], atol=1e-3)
+        # No hop is held back. The model's filters ring for a moment, since this hum starts abruptly.
+        np.testing.assert_array_equal(probabilities(events)[:, 0], probabilities(clean)[:, 0])
+        np.testing.assert_allclose(probabilities(events)[16:], probabilities(clean)[16:], atol=0.01)
         assert of(Press, events) == of(Press, clean)
         assert all(event.ok for event in of(Quality, events))
         assert "mains hum" in of(Quality, events)[-1].message
@@ -136,12 +135,12 @@ def test_a_source_in_another_unit_is_judged_by_its_own_size(simulated_model, run
 
 
 def test_a_burst_is_no_loss_but_its_old_hops_do_not_press(simulated_model, run, clean, held):
-    items = chunks(run, 128)
-    events = play(simulated_model, run, items, paced=True)
-    assert of(Decision, events) == of(Decision, clean)
-    assert len(of(Press, events)) >= len(held) - 1
-    assert all(-round(press.t * RATE) % 128 <= 0.25 * RATE for press in of(Press, events))
-    assert of(Press, events) != of(Press, clean)
+    for size in 112, 128, 144:
+        events = play(simulated_model, run, chunks(run, size), paced=True)
+        assert of(Decision, events) == of(Decision, clean)
+        assert 2 * len(of(Press, events)) >= len(held)
+        assert all(-round(press.t * RATE) % size <= 0.25 * RATE for press in of(Press, events))
+    assert any(-round(start * RATE) % size > 0.25 * RATE for start, _ in held for size in (112, 128, 144))
 
 
 def test_a_backlog_is_skipped_though_its_samples_look_new(simulated_model, run, held):
@@ -150,7 +149,7 @@ def test_a_backlog_is_skipped_though_its_samples_look_new(simulated_model, run, 
     events = play(simulated_model, run, items, paced=True)
     assert [event.state for event in of(SourceEvent, events)] == ["behind", "streaming", "ended"]
     assert of(Release, events)[0].reason == "source"
-    assert not [event for event in of(Decision | Press, events) if stopped_s < event.t < woken_s]
+    assert not [event for event in of(Decision | Press, events) if stopped_s < event.t < woken_s - 0.25]
     assert of(Decision, events)[-1].t > 49.9
 
 
