@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from edge.classifiers.linear import Linear
 from edge.model import Feature, Model, Signal
 from trainer.filters import HIGHPASS_HZ
 from trainer.trials import Trials
 
 DECISIONS_PER_S = 16
+SETTLE_S = 1.0
 
 
 def hop_for(rate_hz: float) -> int:
@@ -28,7 +31,7 @@ def draft_model(
 ) -> Model:
     """A model that computes ``features`` but decides nothing: replace its ``classifier`` once that is fitted."""
     n_classes = len(trials.classes)
-    return Model(
+    model = Model(
         electrodes=tuple(electrodes),
         rate_hz=trials.rate_hz,
         unit=trials.recordings[0].unit,
@@ -41,3 +44,11 @@ def draft_model(
         features=tuple(features),
         classifier=Linear(((0.0,) * len(features),) * n_classes, (0.0,) * n_classes),
     )
+    return replace(model, settle_s=_settle_s(model, trials))
+
+
+def _settle_s(model: Model, trials: Trials) -> float:
+    """Long enough for the onset of strong hum to die away in a narrow band, if the trials leave room for it."""
+    in_epochs = all(len(recording.breaks) + 1 >= len(run) for recording, run in trials.by_run())
+    room_s = (trials.span[1] - model.reach - model.hop) / model.rate_hz
+    return model.settle_s if in_epochs else max(model.settle_s, min(SETTLE_S, room_s))

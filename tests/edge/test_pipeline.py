@@ -102,7 +102,7 @@ def test_half_a_millivolt_of_hum_changes_no_clear_decision(real, mains_hz):
     hum = 500 * np.sin(2 * np.pi * mains_hz * np.arange(len(samples))[:, None] / RATE + phases)
     plain, hummed = (Pipeline(model).process(x).probabilities for x in (samples, samples + hum))
     assert np.mean(plain.argmax(axis=1) == hummed.argmax(axis=1)) > 0.998
-    np.testing.assert_allclose(hummed[8:], plain[8:], atol=0.01)
+    np.testing.assert_allclose(hummed, plain, atol=0.01)
 
 
 def test_a_restart_forgets_the_signal_and_keeps_the_clock():
