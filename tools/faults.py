@@ -12,7 +12,7 @@ The same signal is also played without faults, and each press is held against th
     stray     anything else: the fault made the evidence
 
 After a gap the hops fall on other samples and the running levels differ a little, which tips a marginal or a
-guarded case either way.
+guarded case either way. The last row is the control: no fault, only a start half a hop later.
 """
 
 import argparse
@@ -62,6 +62,7 @@ LENGTHS_S = {
 }
 _COUNTS = "faults", "crashes", "hangs", "stray", "guarded", "marginal", "matched"
 _RECOVERY_LIMIT_S = 30.0
+_CONTROL_S = 480
 _STEADY_S = 1.0
 _HANG_S = 2 * POLL_S
 _LEEWAY_S = 0.2  # the two runs' hops do not fall on the same samples
@@ -76,11 +77,14 @@ class Tally:
 class Bench:
     """A person, a headset and a switch. The person's signal runs on whatever happens to the line."""
 
-    def __init__(self, protocol: str, model: Model, played: Recording, seed: int) -> None:
+    def __init__(
+        self, protocol: str, model: Model, played: Recording, seed: int, start_s: float = 0.0
+    ) -> None:
         picked = played.pick(model.electrodes).resampled(model.rate_hz)
         measured = replace(picked, samples=as_measured(picked, load_protocol(protocol), None))
         self._signal = measured.resampled(2 * model.rate_hz)  # fine enough for a board that runs too fast
         self.headset = VirtualHeadset(protocol, self._feed, seed=seed)
+        self.headset.sleep(start_s)
         source = self.headset.source(model.electrodes)
         # The lower of the trained and the default threshold, since a keener switch is the harder test.
         settings = min(model.switch or SwitchSettings(), SwitchSettings(), key=lambda each: each.threshold)
@@ -200,6 +204,23 @@ def campaign(protocol: str, model: Model, played: Recording, n_faults: int, seed
     return tallies
 
 
+def control(protocol: str, model: Model, played: Recording) -> Tally:
+    """How far two runs without any fault disagree, when their hops fall on different samples."""
+    late, clean = (
+        Bench(protocol, model, played, 0, model.hop / model.rate_hz / 2),
+        Bench(protocol, model, played, 0),
+    )
+    tally, n_events = Tally(), 0
+    for end_s in range(60, _CONTROL_S + 1, 60):
+        late.run_until(end_s)
+        clean.run_until(end_s + 1)
+        tally.counts.update(
+            clean.judge(at_s) for at_s, event in late.switching[n_events:] if isinstance(event, Press)
+        )
+        n_events = len(late.switching)
+    return tally
+
+
 def _row(name: str, tallies: Sequence[Tally]) -> list[object]:
     counts = sum((tally.counts for tally in tallies), Counter[str]())
     recoveries_s = [seconds for tally in tallies for seconds in tally.recoveries_s]
@@ -220,7 +241,7 @@ def main() -> int:
     else:
         person = SimulatedPerson(seed=arguments.seed)
         runs, classes = [person.record() for _ in range(3)], "rest,imagery"
-    results = []
+    results, controls = [], []
     for protocol in arguments.protocols:
         print(f"{protocol}...", file=sys.stderr)
         model, share = (
@@ -228,10 +249,11 @@ def main() -> int:
             -(-arguments.faults // len(arguments.protocols)),
         )
         results.append(campaign(protocol, model, runs[2], share, arguments.seed))
+        controls.append(control(protocol, model, runs[2]))
     rows = [_row(kind, [result[kind] for result in results]) for kind in LENGTHS_S]
     total = _row("all", [tally for result in results for tally in result.values()])
     header = "Kind", *map(str.capitalize, _COUNTS), "Recovered", "Median s", "Worst s"
-    print_table([*rows, total], header)
+    print_table([*rows, total, [*_row("no fault", controls)[:-2], "", ""]], header)
     return 0 if total[2:5] == [0, 0, 0] and total[8] == total[1] else 1
 
 
