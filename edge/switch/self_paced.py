@@ -18,7 +18,7 @@ class Switch:
     """Dwell, hysteresis and a refractory period, timed in samples.
 
     At the start and after an interruption the switch acts as if a press had been missed: it must see the person
-    at rest before it can close. So a fault never leads to a press that clean signal would not have given.
+    at rest before it can close. So a fault cannot complete a press, nor repeat one.
     """
 
     def __init__(self, model: Model, settings: SwitchSettings | None = None) -> None:
