@@ -1,7 +1,8 @@
 """One hop of the default model, called from Python, beside SciPy + NumPy and BrainFlow's DataFilter.
 
 Five electrodes, four band powers, 250 Hz, 16 new samples, a 1 s window, drift. Each rival does the whole job from
-samples to a probability, and the script first checks that the SciPy rival gives our result.
+samples to a probability, and the script first checks that the SciPy rival gives our result. The four signals
+share two bands, so that SciPy needs only two calls; our cost is the same for four.
 """
 
 import math
@@ -11,7 +12,7 @@ from brainflow.data_filter import DataFilter, FilterTypes
 from scipy.signal import sosfilt
 
 from edge.classifiers.linear import Linear
-from edge.drift import SMOOTHING_S
+from edge.drift import MOST_FROM_SWING, SMOOTHING_S
 from edge.integer import IntegerPipeline
 from edge.model import Model
 from edge.pipeline import open_decoder
@@ -48,7 +49,9 @@ class NumpyDecision:
         self.distance += self.smoothing * (float(self.axis @ step) - self.distance)
         self.swing += self.gain * (abs(self.distance) - self.swing)
         cap = (self.swing - self.quiet) / (self.lively - self.quiet)
-        busy = max(0.0, min(float(self.axis @ self.mean) - self.anchor, cap, 1.0))
+        busy = max(
+            0.0, min(float(self.axis @ self.mean) - self.anchor, cap, 1.0), min(cap - 1, MOST_FROM_SWING)
+        )
         self.offsets = self.mean - self.idle - busy * self.towards
         return 1 / (1 + math.exp(-score))
 

@@ -4,14 +4,13 @@ import math
 import pkgutil
 from typing import NamedTuple
 
-from edge.features import find_family
 from edge.integer import drift
 from edge.integer.filters import IntegerSignal, convert_signal
 from edge.integer.formats import InputFormat, NoIntegerForm, choose_input_format, follow_rate
 from edge.integer.parts import Measure, Stage
 from edge.model import Model
 from edge.model.checks import check_model
-from edge.pipeline.layout import Group, group_features, used_signals
+from edge.pipeline.layout import Group, group_features, prepare_groups, used_signals
 from firmware_bridge.errors import InputError
 
 # Each is a function (Request, the signal's step) -> Measure.
@@ -74,8 +73,7 @@ def _require_sound(model: Model) -> None:
     """What floating point refuses is refused here too."""
     try:
         check_model(model)
-        for group in group_features(model):
-            find_family(group.kind).prepare(group.request)
+        prepare_groups(model)
     except ValueError as error:
         raise InputError(f"This model cannot run: {error}. Train it again.") from error
 

@@ -11,6 +11,7 @@ from edge.drift import (
     HEADER,
     IDLE,
     LIMIT,
+    MOST_FROM_SWING,
     ROW,
     SHIFT,
     SMOOTHING_GAIN,
@@ -28,7 +29,7 @@ _FINE = 2**_FINE_BITS
 
 
 def convert(drift: Drift | None, steps: Sequence[float], hop_s: float) -> Stage:
-    """Gains are Q30, and distances along the axis Q20. The axis's shift comes after the other parameters."""
+    """Gains are Q30, and distances along the axis Q20. Two more parameters come at the end."""
     if drift is None:
         return Stage(_follow, {}, (0,) * len(steps))
     packed, first = drift.pack(hop_s)
@@ -50,7 +51,10 @@ def convert(drift: Drift | None, steps: Sequence[float], hop_s: float) -> Stage:
         numbers = [in_steps(value, step, 2 * Q30) for value in row]
         numbers[AXIS] = fixed(axis[i], 20 + shift)
         parameters[f"feature {i}: idle, towards busy, axis, limit, shift"] = numbers
-    parameters["the axis's shift"] = [shift]
+    parameters["the axis's shift, the Q20 share that swing alone can give"] = [
+        shift,
+        fixed(MOST_FROM_SWING, 20),
+    ]
     state_steps = [*steps, *(step / _FINE for step in [*steps, 1 / Q20, 1 / Q20])]
     limits = [Q30 - 1] * len(steps) + [(Q30 - 1) * _FINE] * (len(steps) + 2)
     return Stage(_follow, parameters, tuple(map(in_steps, first.tolist(), state_steps, limits)))
@@ -69,14 +73,14 @@ def _follow(centred: Ints, probabilities: Ints, parameters: Ints, state: Ints) -
         state[n + i] += share(step, parameters[GAIN])
         distance += row[AXIS] * shifted(step, _FINE_BITS)
         position += row[AXIS] * (shifted(state[n + i], _FINE_BITS) - row[SHIFT] - row[IDLE])
-    shift = parameters[HEADER + n * ROW]
+    shift, most = parameters[HEADER + n * ROW], parameters[HEADER + n * ROW + 1]
     state[2 * n] += share(
         saturate(shifted(distance, shift)) * _FINE - state[2 * n], parameters[SMOOTHING_GAIN]
     )
     state[2 * n + 1] += share(abs(state[2 * n]) - state[2 * n + 1], parameters[GAIN])
     swing = shifted(state[2 * n + 1], _FINE_BITS)
     cap = parameters[CAP_AT_NO_SWING] + shifted(parameters[CAP_PER_SWING] * swing, 20)
-    busy = max(0, min(shifted(position, shift), cap, Q20))
+    busy = max(0, min(shifted(position, shift), cap, Q20), min(cap - Q20, most))
     for i in range(n):
         row = parameters[HEADER + i * ROW :]
         state[i] = saturate(

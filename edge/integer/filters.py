@@ -108,10 +108,13 @@ def run_filters(levels: Ints, plan: Ints, memory: Ints) -> None:
             w += baselines.size
             x = saturate(shifted(mix, WEIGHT_BITS))
             for _ in range(n_sections[s]):
-                exact = sections[u(k)] * x + sections[u(k + 5)]
-                y, carried = saturate(exact >> COEFFICIENT_BITS), sections[u(k + 6)] + (exact & _FRACTION)
-                sections[u(k + 5)] = sections[u(k + 1)] * x - sections[u(k + 3)] * y + carried
-                sections[u(k + 6)] = sections[u(k + 2)] * x - sections[u(k + 4)] * y
+                # All loads come before the stores, which the compiler would otherwise take to change them.
+                b0, b1, b2 = sections[u(k)], sections[u(k + 1)], sections[u(k + 2)]
+                a1, a2 = sections[u(k + 3)], sections[u(k + 4)]
+                exact, second_delay = b0 * x + sections[u(k + 5)], sections[u(k + 6)]
+                y = saturate(exact >> COEFFICIENT_BITS)
+                sections[u(k + 5)] = b1 * x - a1 * y + second_delay + (exact & _FRACTION)
+                sections[u(k + 6)] = b2 * x - a2 * y
                 x = y
                 k += at.SECTION_SIZE
             rings[u(2 * s * ring + head)] = rings[u((2 * s + 1) * ring + head)] = x

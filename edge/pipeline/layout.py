@@ -15,7 +15,8 @@ from edge.classifiers.base import Packed
 from edge.features import find_family
 from edge.features.family import Request
 from edge.model import Model
-from firmware_bridge.arrays import Ints
+from edge.model.checks import MAX_WINDOW_VALUES
+from firmware_bridge.arrays import Floats, Ints
 
 # Counters. CLOCK counts every sample, FILLED those since the last break; HEAD is the next slot of the rings.
 CLOCK, FILLED, HEAD = range(3)
@@ -94,6 +95,18 @@ def group_features(model: Model) -> list[Group]:
     return groups
 
 
+def prepare_groups(model: Model) -> list[tuple[Floats, int]]:
+    """Each group's arguments and length of work in floating point. A family bounds one; this bounds them all."""
+    prepared, n_values = [], 0
+    for group in group_features(model):
+        arguments, n_work = find_family(group.kind).prepare(group.request)
+        n_values += len(arguments) + n_work
+        if n_values > MAX_WINDOW_VALUES:
+            raise ValueError("its features together need too much memory")
+        prepared.append((arguments, n_work))
+    return prepared
+
+
 def lay_out(model: Model, classifier: Packed) -> Layout:
     """The layout in floating point."""
     signals = [model.signals[index] for index in used_signals(model)]
@@ -107,8 +120,7 @@ def lay_out(model: Model, classifier: Packed) -> Layout:
         CLASSIFIER_PARAMETERS: classifier.parameters,
         CLASSIFIER_STATE: np.zeros(classifier.n_state),
     }
-    prepared = [find_family(group.kind).prepare(group.request) for group in group_features(model)]
-    return arrange(model, numbers, prepared, np.float64)
+    return arrange(model, numbers, prepare_groups(model), np.float64)
 
 
 def arrange(

@@ -78,11 +78,14 @@ def test_decides_as_floating_point_does(model):
     ).all()
 
 
-def test_drift_is_followed_alike():
+@pytest.mark.parametrize("swing", [None, (0.0, 0.01), (0.05, 0.4), (2.0, 3.0)])
+def test_drift_is_followed_alike(swing):
+    model = replace(DEFAULT, drift=replace(DEFAULT.drift, swing=swing))
     samples = noise(60_000) * np.geomspace(1, [3, 1, 0.5, 2, 1], 60_000)
-    assert_close_to_float(DEFAULT, samples)
+    assert_close_to_float(model, samples)
+    assert_close_to_float(model, samples[::-1] / 3)
     still = Pipeline(replace(DEFAULT, drift=None)).process(samples).probabilities
-    assert np.abs(IntegerPipeline(DEFAULT).process(samples).probabilities - still).max() > 0.5
+    assert np.abs(IntegerPipeline(model).process(samples).probabilities - still).max() > 0.5
 
 
 @each_model
@@ -235,6 +238,16 @@ def with_section(section):
 def test_a_part_without_an_integer_form_is_named(model, words):
     with pytest.raises(InputError, match=f"no integer form: .*{words}"):
         IntegerPipeline(model)
+
+
+@pytest.mark.parametrize("engine", [Pipeline, IntegerPipeline])
+def test_very_many_large_features_are_refused(engine):
+    features = tuple(
+        Feature("spectrum", 0, 60.0, i / 10, settings={"step_hz": 0.01, "high_hz": 8.0}) for i in range(600)
+    )
+    classifier = Linear(((0.0,) * len(features),) * 2, (0.0, 0.0))
+    with pytest.raises(InputError, match="too much memory"):
+        engine(replace(DEFAULT, features=features, drift=None, classifier=classifier))
 
 
 def test_run_on_the_command_line(muswitch, simulated_files):

@@ -24,9 +24,10 @@ static void follow_drift(const int32_t *features, const int64_t *parameters, int
     *smoothed += share(saturate(shifted(distance, shift)) * fine - *smoothed, parameters[SMOOTHING_GAIN]);
     *swing += share(size_of(*smoothed) - *swing, parameters[GAIN]);
 
-    /* Features that do not swing come from an idle person, wherever their mean lies. */
+    /* Wherever their mean lies, features that do not swing come from an idle person, and those that swing
+     * fully from one who is at least partly busy. */
     const int64_t cap = parameters[CAP_AT_NO_SWING] + shifted(parameters[CAP_PER_SWING] * shifted(*swing, 16), 20);
-    const int64_t busy = clamp(shifted(position, shift), 0, clamp(cap, 0, Q20));
+    const int64_t busy = clamp(shifted(position, shift), clamp(cap - Q20, 0, row[1]), clamp(cap, 0, Q20));
     row = parameters + HEADER;
     for (int i = 0; i < N_FEATURES; i++, row += ROW)
         offsets[i] = saturate(shifted(means[i], 16) - row[IDLE] - shifted(busy * row[TOWARDS_BUSY], 20));
