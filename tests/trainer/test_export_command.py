@@ -1,3 +1,4 @@
+import onnxruntime
 import pytest
 from msgspec.structs import replace
 
@@ -6,6 +7,7 @@ from edge.model import load_model, save_model
 from tools.sample_models import default_model, noise
 from trainer.classifiers import fit_classifier
 from trainer.export.c import to_c
+from trainer.export.onnx import to_onnx
 
 
 @pytest.fixture
@@ -30,6 +32,14 @@ def test_flags_reach_the_code_and_an_earlier_export_is_replaced(muswitch, model_
     outcome = muswitch("export", model_file, "-o", target, "--resolution", resolution, "--prefix", "bci")
     assert "C3, Cz, C4, CP3, CP4" in outcome.out
     assert target.read_text() == to_c(load_model(model_file), 2000 / 4096, "bci")
+
+
+def test_onnx_loads_in_onnxruntime_and_an_earlier_export_is_replaced(muswitch, model_file):
+    target = model_file.with_suffix(".onnx")
+    for _ in range(2):
+        assert muswitch("export", model_file, "--format", "ONNX", "--json").json["path"] == str(target)
+    assert target.read_bytes() == to_onnx(load_model(model_file))
+    assert onnxruntime.InferenceSession(target).get_modelmeta().producer_name == "muswitch"
 
 
 @pytest.mark.parametrize("kind", ["c", "onnx"])

@@ -61,8 +61,12 @@ def export(
     if as_json:
         names = {"electrodes": model.electrodes, "classes": model.classes, "rate_hz": model.rate_hz}
         print_json({"format": kind, "path": str(target), "bytes": len(content)} | names | details)
-    else:
+    elif kind == "c":
         say(f"Wrote {target}. Its inputs are {', '.join(model.electrodes)}, in that order.")
+    else:
+        say(
+            f"Wrote {target}. It takes the model's {len(model.features)} features, not samples; see docs/onnx.md."
+        )
 
 
 def _choose_format(kind: str | None, output: str | None) -> str:
