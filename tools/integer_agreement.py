@@ -1,6 +1,6 @@
 """How often the integer path names the same class as floating point, on every recording that can train a model.
 
-    python -m tools.integer_agreement DATA [--method NAME] [--classifier NAME] [--rate HZ] [--people N] [--c]
+    python -m tools.integer_agreement DATA [--people N] [--c] [--method, --classifier, --set and --rate of train]
 
 A model is trained for each person and task, and every recording of that person is played whole. The float path
 always gets the samples as they are in the file. The integer path gets them that way too, as with --fixed-point,
@@ -70,7 +70,7 @@ def cases(data: Path, n_people: int | None) -> Iterator[Case]:
         yield Case("Cyton", None, runs, runs)
     for name, classes in ("one_channel.gdf", "33025,33026"), ("openbci_markers.xdf", "111,999"):
         if (path := data / "formats" / name).exists():
-            yield Case("format samples", classes, [path], [path], (0.5, 1.5))
+            yield Case("format samples", classes, [path], [path], (0.5, 1.0))
 
 
 def _play(case: Case, options: argparse.Namespace) -> Iterator[tuple[Agreement, str]]:
@@ -82,6 +82,7 @@ def _play(case: Case, options: argparse.Namespace) -> Iterator[tuple[Agreement, 
         classifier=options.classifier,
         rate_hz=options.rate,
         trial_s=case.trial_s,
+        settings=dict(setting.split("=", 1) for setting in options.set),
         validate=False,
     )
     for path, recording in recordings.items():
@@ -103,6 +104,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--classifier")
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     parser.add_argument("--rate", type=float)
     parser.add_argument("--people", type=int)
     parser.add_argument("--c", action="store_true")
