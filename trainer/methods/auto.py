@@ -43,13 +43,13 @@ def fit(trials: Trials, options: Options) -> Model:
     ]
 
     pieces = {band: _pieces(trials, band, kept) for band in bands}
-    powers = choose_band_powers(pieces, trials.labels, options.max_features or MAX_FEATURES)
+    powers = choose_band_powers(pieces, trials.labels, options.max_features or MAX_FEATURES, trials.runs)
     signals = [Signal(tuple(mix.tolist()), band, band_sos(band, trials.rate_hz)) for band, mix in powers]
     features = [Feature("log_power", i, window_for(trials, WINDOW_S)) for i in range(len(signals))]
     draft = draft_model(trials, [trials.electrodes[i] for i in kept], signals, features)
 
     inside, after = trial_and_pause_features(draft, trials)
-    classifier = _fit_classifier(options.classifier or "lda", inside, trials.labels)
+    classifier = _fit_classifier(options.classifier, inside, trials)
     return replace(draft, classifier=classifier, drift=fit_drift(draft, trials, inside, after))
 
 
@@ -83,12 +83,12 @@ def _pieces(trials: Trials, band_hz: Band, columns: Ints) -> Floats:
     return np.array([row.reshape(len(row), -1).take(cells, axis=1) for row in rows])
 
 
-def _fit_classifier(name: str, inside: Sequence[Floats], labels: Ints) -> Classifier:
+def _fit_classifier(name: str | None, inside: Sequence[Floats], trials: Trials) -> Classifier:
     features = np.array([hops.mean(axis=0) for hops in inside])
-    if name != "lda":
-        return fit_classifier(name, features, labels)
+    if name is not None and name != "lda":
+        return fit_classifier(name, features, trials.labels)
     # Log powers share one scale, so they allow a firmer shrinkage than features in general do.
-    means, within = class_scatter(features, labels)
+    means, within = class_scatter(features, trials.labels, trials.runs)
     centre = means.mean(axis=0)
     weights = np.linalg.solve(within, (means - centre).T).T
     bias = -np.vecdot(weights, means + centre) / 2

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_bridge.arrays import Floats, Ints
-from trainer.selection.covariances import Band, contrasts, extreme_filters, log_of, robust_means
+from trainer.selection.covariances import Band, contrasts, handicaps, log_of, robust_means, spatial_filters
 
 # Runs of adjacent narrow bands that also count as one: mu, beta, high mu with beta, and all four.
 JOINED = (0, 2), (2, 4), (1, 4), (0, 4)
-FILTER_RIDGE = 0.01  # of the mean variance
+FILTER_RIDGE = 0.02  # of the mean variance
 SHRINKAGE = 0.1
+FOLLOWED = 0.5  # the share of a run's own level that following drift will take off, and that is so no noise
 VARIANCE_FLOOR = 3.0  # added to each log power's variance, divided by the number of trials
-_FEATURES_PER_DEPTH = 8  # a larger budget brings the next most extreme filters into the pool
 _ALWAYS_AFFORDABLE, _TRIALS_PER_FEATURE = 4, 4  # further features would only fit noise
 
 
@@ -24,28 +24,34 @@ class BandPower(NamedTuple):
     weights: Floats
 
 
-def choose_band_powers(narrow: Mapping[Band, Floats], labels: Ints, budget: int) -> list[BandPower]:
+def choose_band_powers(
+    narrow: Mapping[Band, Floats], labels: Ints, budget: int, runs: Ints | None = None
+) -> list[BandPower]:
     """At most ``budget`` features, best first, from the ``piece_covariances`` of adjacent bands."""
     budget = min(budget, max(_ALWAYS_AFFORDABLE, len(labels) // _TRIALS_PER_FEATURE))
     edges, bands = list(narrow), list(narrow.values())
     spans = [(i, i + 1) for i in range(len(bands))] + [span for span in JOINED if span[1] <= len(bands)]
-    pool, features = [], []
+    pool, features, held = [], [], []
     for first, stop in spans:
         # Adjacent Butterworth bands add up in power, so a wide band needs no filtering of its own.
         pieces = np.array(bands[first:stop], dtype=np.float64).sum(axis=0)
         means = robust_means(pieces, labels) + FILTER_RIDGE * np.eye(pieces.shape[-1])
-        filters = np.hstack(list(extreme_filters(*contrasts(means), 1 + budget // _FEATURES_PER_DEPTH)))
+        filters = np.hstack(list(spatial_filters(*contrasts(means))))
         filters = filters[:, : 1 if len(filters) == 1 else None]
         filters = filters / np.take_along_axis(filters, np.abs(filters).argmax(axis=0)[None], axis=0)
         pool += [BandPower((edges[first][0], edges[stop - 1][1]), weights) for weights in filters.T]
+        held.append(np.resize(handicaps(len(filters), len(labels)), filters.shape[1]))
         features.append(log_powers(pieces, filters))
-    return [pool[i] for i in _forward(np.hstack(features), labels, budget)]
+    scatter = class_scatter(np.hstack(features), labels, runs)
+    return [pool[i] for i in _forward(*scatter, budget, np.hstack(held))]
 
 
-def class_scatter(features: Floats, labels: Ints) -> tuple[Floats, Floats]:
+def class_scatter(features: Floats, labels: Ints, runs: Ints | None = None) -> tuple[Floats, Floats]:
     """The class means of log powers ``(n_trials, n_features)``, and their shrunk covariance within a class."""
     means = np.array([features[labels == k].mean(axis=0) for k in range(labels.max() + 1)])
     residuals = features - means[labels]
+    for run in () if runs is None else np.unique(runs):
+        residuals[runs == run] -= FOLLOWED * residuals[runs == run].mean(axis=0)
     within = residuals.T @ residuals / len(labels)
     return means, (1 - SHRINKAGE) * within + np.diag(
         SHRINKAGE * np.diag(within) + VARIANCE_FLOOR / len(labels)
@@ -59,14 +65,14 @@ def log_powers(pieces: Floats, filters: Floats) -> Floats:
     return log_of(windows).mean(axis=1)
 
 
-def _forward(features: Floats, labels: Ints, budget: int) -> list[int]:
+def _forward(means: Floats, within: Floats, budget: int, held: Floats) -> list[int]:
     """Add the feature that raises Fisher's criterion most, and take what it explains out of the others."""
-    means, within = class_scatter(features, labels)
     between = means - means.mean(axis=0)
     chosen: list[int] = []
     for _ in range(min(budget, len(within))):
-        gains = np.sum(between**2, axis=0) / np.maximum(np.diag(within), 1e-12)
-        gains[chosen] = -1
+        # With two classes, this is the squared effect size.
+        gains = 4 * np.mean(between**2, axis=0) / np.maximum(np.diag(within), 1e-12) - held
+        gains[chosen] = -np.inf
         chosen.append(best := int(gains.argmax()))
         slopes = within[best] / within[best, best]
         between, within = (

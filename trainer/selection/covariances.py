@@ -11,6 +11,7 @@ EDGES_HZ = 7.0, 10.0, 14.0, 20.0, 30.0, 40.0
 N_RHYTHMS = 4
 PIECE_S, MAX_PIECES = 0.5, 8
 RIDGE = 1e-3  # of the mean variance: the noise that each electrode is taken to have of its own
+INNER_HANDICAP = 60.0  # times the number of trials; chance alone gives 4
 _TYLER_STEPS = 2
 _HIGHEST = 0.48  # of the rate: the top of the highest band that can be filtered
 
@@ -61,15 +62,23 @@ def contrasts(means: Floats) -> tuple[Floats, Floats]:
     return own, (means.sum(axis=0) - own) / (len(means) - 1)
 
 
-def extreme_filters(own: Floats, others: Floats, depth: int = 1) -> Floats:
+def spatial_filters(own: Floats, others: Floats) -> Floats:
     """Common spatial patterns ``(..., n_channels, n_filters)`` of stacks of positive definite matrices.
 
-    They are the ``depth`` mixes whose power falls most from ``others`` to ``own``, and those where it rises most.
+    The first is the mix whose power falls most from ``others`` to ``own``, and the last that where it rises most.
     """
     whitening = np.linalg.inv(np.linalg.cholesky(others))
-    vectors = np.linalg.eigh(whitening @ own @ whitening.mT)[1]
-    n = own.shape[-1]
-    return whitening.mT @ vectors[..., [i for i in range(n) if i < depth or i >= n - depth]]
+    return whitening.mT @ np.linalg.eigh(whitening @ own @ whitening.mT)[1]
+
+
+def handicaps(n_filters: int, n_trials: int) -> Floats:
+    """The squared effect size that is held against each of ``spatial_filters``.
+
+    Those between the first and the last mostly fit noise, but count where there is clearly a further source.
+    """
+    held = np.full(n_filters, INNER_HANDICAP / n_trials)
+    held[[0, -1]] = 0
+    return held
 
 
 def log_of(powers: Floats) -> Floats:

@@ -8,13 +8,13 @@ import numpy as np
 
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.electrodes import canonical
-from trainer.selection.covariances import RIDGE, contrasts, extreme_filters, log_of, robust_means
+from trainer.selection.covariances import RIDGE, contrasts, handicaps, log_of, robust_means, spatial_filters
 
 Merit = Callable[[Ints], Floats]
 
-FAR_RIDGE = 3.0  # an electrode far from the motor cortex is taken to have this much more noise
-PRIOR = 1.0  # divergence credited to an electrode on the hand area, divided by the number of trials
-CHANCE_MERIT = 4.0  # the squared effect size that a useless feature shows, times the number of trials
+FAR_RIDGE = 1.5  # an electrode far from the motor cortex is taken to have this much more noise
+PRIOR_DIVERGENCE = 0.5  # credited to an electrode on the hand area, divided by the number of trials
+PRIOR_MERIT = 3.0  # likewise in merit, where a useless feature shows 4
 VARIANCE_FLOOR = 0.05  # of a trial's log power: a feature that looks steadier than this is not believed
 SWAP_ROUNDS = 2
 MAX_SWAPPED = 8  # among more electrodes than this no single one matters, and swaps are slow
@@ -61,11 +61,11 @@ def choose_electrodes(bands: Iterable[Floats], labels: Ints, nearness: Floats, b
     noise = np.diag(RIDGE * (1 + FAR_RIDGE * (1 - nearness)))
     own, others = contrasts(np.stack(robust, axis=1) + noise)
     prior = nearness / len(labels)
-    chosen = eliminate(own, others, budget, PRIOR * prior)
+    chosen = eliminate(own, others, budget, PRIOR_DIVERGENCE * prior)
     if len(chosen) > MAX_SWAPPED:
         return chosen
     merit = _trial_merit(own, others, whole, labels)
-    chosen = _swap(lambda sets: merit(sets) + CHANCE_MERIT * prior[sets].sum(axis=1), chosen, len(nearness))
+    chosen = _swap(lambda sets: merit(sets) + PRIOR_MERIT * prior[sets].sum(axis=1), chosen, len(nearness))
     return np.sort(_prune(merit, chosen))
 
 
@@ -88,7 +88,7 @@ def eliminate(own: Floats, others: Floats, budget: int, credit: Floats) -> Ints:
 
 
 def _trial_merit(own: Floats, others: Floats, whole: Sequence[Floats], labels: Ints) -> Merit:
-    """For sets ``(n_sets, size)``: the mean squared effect size of their extreme filters' log powers.
+    """For sets ``(n_sets, size)``: the squared effect sizes of their filters' log powers, summed in a band.
 
     Unlike a distance between class means, it marks down a difference that varies much from trial to trial.
     """
@@ -99,14 +99,15 @@ def _trial_merit(own: Floats, others: Floats, whole: Sequence[Floats], labels: I
 
     def merit(sets: Ints) -> Floats:
         block = ..., sets[:, :, None], sets[:, None, :]
-        filters = extreme_filters(own[block], others[block]).mT  # contrast, band, set, filter, channel
+        filters = spatial_filters(own[block], others[block]).mT  # contrast, band, set, filter, channel
         products = (filters[..., :, None] * filters[..., None, :]).reshape(*filters.shape[:-1], -1)
         picked = covariances[*block, :].reshape(len(covariances), len(sets), -1, len(labels))
         features = log_of(products.astype(picked.dtype) @ picked)
         means = features @ averaging.T
         variances = np.mean((features - means[..., labels]) ** 2, axis=-1)
         effects = np.einsum("cbsfk,ck->cbsf", means, differences) ** 2 / (variances + VARIANCE_FLOOR)
-        return effects.sum(axis=3).mean(axis=(0, 1)) / 2  # a lone channel has one filter, not two
+        effects = np.maximum(effects - handicaps(sets.shape[1], len(labels)), 0)
+        return effects.sum(axis=3).mean(axis=(0, 1))
 
     return merit
 
