@@ -6,12 +6,14 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,16 +46,45 @@ def compose(template: F, **parts: Any) -> F:
     return _compile(cast(F, FunctionType(plain.__code__, plain.__globals__ | parts, plain.__name__)))
 
 
+def cache_folder() -> str | None:
+    """Where this package's kernels are kept, or None if no lasting folder can be written to."""
+    folder = _open_cache(cache_folder).cache_path
+    return None if _private_cache_folder.cache_info().currsize else folder
+
+
 def _compile(function: F, **options: Any) -> F:
     # numba notices a change only in a kernel's own file, and names the cache after the kernel.
     function.__qualname__ += "_" + _digest_of_dependencies(cast(FunctionType, function))
     # Without numba's allocator a kernel cannot allocate, and its array views cost no reference counting.
-    options |= {"cache": True, "error_model": "numpy", "_nrt": False}
+    compiled: Any = numba.njit(error_model="numpy", _nrt=False, **options)(function)
+    compiled._cache = _open_cache(function)  # what cache=True does, with our own kind
+    return cast(F, compiled)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, for a small computer that may lose power."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import its whole compiler, and SciPy, which takes as long again as numba itself and a
+        # fifth of the memory. Kernels that never allocate need none of that, and compiling still imports it.
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:  # unpickling a file that was cut short can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full card costs the next start its speed, and nothing else
+            super().save_overload(sig, data)
+
+
+def _open_cache(function: Callable[..., Any]) -> _Cache:
     try:
-        return cast(F, numba.njit(**options)(function))
+        return _Cache(function)
     except RuntimeError:  # numba found no folder that it may write to
         numba.config.CACHE_DIR = _private_cache_folder()
-        return cast(F, numba.njit(**options)(function))
+        return _Cache(function)
 
 
 def _digest_of_dependencies(function: FunctionType) -> str:
