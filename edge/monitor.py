@@ -57,10 +57,10 @@ class Monitor:
         self.watch = Watch(info, columns, model.amplitudes if info.unit == model.unit else ())
         self.ended = False
         self.arrived_s = -math.inf  # when the last samples came in
-        self._decoder = open_decoder(model, engine)
+        self.decoder = open_decoder(model, engine)
         self._picked = np.empty((model.hop, len(columns)))
-        self._decoder.step(self._picked[:0])
-        self._row, self._reach = self._decoder.rows[0], model.reach
+        self.decoder.step(self._picked[:0])
+        self._row, self._reach = self.decoder.rows[0], model.reach
         self._now, self._paced = now, info.paced
         self._clock, self._calm_at = 0, 0
         self._stop_at = _NEVER if duration_s is None else model.samples(duration_s)
@@ -152,17 +152,17 @@ class Monitor:
         self._clock += n_samples
         if self._clock % hop:
             self._found = found & ~DOUBTFUL
-            self._decoder.step(picked)
+            self.decoder.step(picked)
             return
         self._found = 0
         if found & DISTURBED:
             self._calm_at = self._clock + self._reach
         if found & BAD:
-            self._decoder.restart(n_samples)
+            self.decoder.restart(n_samples)
             self._interrupt("quality", events)
         if found & CHANGED or not self._states:
             self._report_quality(events)
-        if not found & BAD and self._decoder.step(picked) and self._ok:
+        if not found & BAD and self.decoder.step(picked) and self._ok:
             self._decide(age_s <= LATE_S and not found & DOUBTFUL, events)
 
     def _decide(self, may_press: bool, events: list[Event]) -> None:
@@ -194,7 +194,7 @@ class Monitor:
         self._sampled_s = math.inf
 
     def _skip(self, n_samples: int) -> None:
-        self._decoder.restart(n_samples)
+        self.decoder.restart(n_samples)
         self.watch.restart()
         self._clock += n_samples
 

@@ -19,6 +19,8 @@ from firmware_bridge.recordings import Recording
 
 __all__ = ["Emulator", "Fault"]
 
+Writes = list[tuple[float, int]]
+
 _IDLE_S = 0.01
 _SHORTEST_WAIT_S = 0.001
 _OPENING_S = 0.2  # a client empties its input just after opening, which must not cost it the first samples
@@ -33,6 +35,7 @@ class Emulator:
     ``finished`` is set when a recording has played to its end. At a ``speed`` other than 1 the client has to
     be opened with ``fast``. ``link`` is a path at which the port appears, and appears again after vanishing.
     ``allowed()`` is the most samples that may have been taken in all; the board's time stands still meanwhile.
+    ``writes`` gets the ``time.perf_counter()`` just before each write to the port, and the samples taken by then.
     """
 
     port: str
@@ -48,6 +51,7 @@ class Emulator:
         rate_hz: float | None = None,
         link: StrPath | None = None,
         allowed: Callable[[], int] | None = None,
+        writes: Writes | None = None,
     ) -> None:
         if not 0 < speed < math.inf:
             raise InputError(f"The speed is {speed:g}. Give a positive number; 1 is real time.")
@@ -73,7 +77,7 @@ class Emulator:
         self._master: int | None = None
         self._opened_s: float | None = None
         self._unsent = b""
-        self._allowed, self._held_s = allowed, 0.0
+        self._allowed, self._held_s, self._writes = allowed, 0.0, writes
 
     def __enter__(self) -> Self:
         self._plug_in()
@@ -164,6 +168,8 @@ class Emulator:
         elif self._speed == 1:  # a real board does not wait for a slow reader
             board.emit(self._now())
         if self._unsent:
+            if self._writes is not None:
+                self._writes.append((time.perf_counter(), board.n_taken))
             with suppress(OSError):
                 self._unsent = self._unsent[os.write(master, self._unsent) :]
         if board.ended and not self._unsent:

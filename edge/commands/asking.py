@@ -10,6 +10,7 @@ from itertools import cycle, islice
 
 from edge.commands.console import note, warn
 from edge.questions import Asker, Question
+from edge.watchdog import Watchdog
 from firmware_bridge.errors import InputError
 
 _INVITATION = (
@@ -41,7 +42,7 @@ class Agenda:
 def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
     """Ask until the agenda or the stream ends. A question that is cut short is answered ``none``."""
     monitor, coming = asker.monitor, agenda.draw(asker)
-    question = None
+    question, watchdog = None, Watchdog()
     while not (stop.is_set() or monitor.ended):
         if not asker.busy:
             try:
@@ -51,6 +52,7 @@ def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
             if question and asker.submit(question):
                 question = None
         asker.poll()
+        watchdog.beat()
     if monitor.ended and agenda.count:
         warn("The recording or the time ran out before all the questions were answered.")
     while asker.busy:

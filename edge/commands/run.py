@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Protocol
 
 import click
@@ -23,6 +23,7 @@ from edge.outputs import Dispatcher
 from edge.pipeline import ENGINES
 from edge.switch.self_paced import Switch
 from edge.switch.suitability import amplitude_warning, distrust, switch_warning, unit_warning
+from edge.watchdog import Watchdog
 from firmware_bridge.errors import InputError, RunError
 
 _AMPLITUDES_KNOWN_S = 2.0
@@ -45,6 +46,8 @@ class View(Protocol):
 @click.option(
     "--force", is_flag=True, help="Let a model that has shown no control drive keys, pins and speech."
 )
+@click.option("--quiet", is_flag=True, help="Print only presses and changes, not the decisions.")
+@click.option("--stamps", "stamps_file", hidden=True)  # where 'profile' gets its times from
 @json_option
 def run(
     model_file: str,
@@ -55,15 +58,15 @@ def run(
     engine: str | None,
     budget_ms: float | None,
     force: bool,
+    quiet: bool,
+    stamps_file: str | None,
     as_json: bool,
 ) -> None:
     """Stream a model's decisions, and press a switch whenever the person holds the imagery."""
-    if fixed_point and engine not in (None, "integer"):
-        raise InputError(f"--fixed-point and --engine {engine} contradict each other. Give one of them.")
-    engine = "integer" if fixed_point else engine
+    engine = choose_engine(fixed_point, engine)
     with stop_signals() as stop:
         model = load_model(model_file)
-        _check_outputs(model, outputs, force)
+        check_outputs(model, outputs, force)
         with connect(model.rate_hz) as source:
             switch = None if model.idle is None else Switch(model)
             monitor = Monitor(model, source, engine, switch=switch, duration_s=duration_s)
@@ -71,15 +74,22 @@ def run(
                 warn(warning)
             budget = Budget(budget_ms or 1000 * model.hop_s)
             with (
-                closing(_view(monitor, budget, as_json, stop)) as view,
+                closing(_view(monitor, budget, as_json, quiet, stop)) as view,
                 outputs.open(note=view.warn) as sender,
+                _stamping(stamps_file, monitor, view),
             ):
                 _stream(monitor, sender, view, budget, stop)
         if monitor.arrived_s == -math.inf and not stop.is_set():
             raise RunError(f"No signal came from {source.info.name}. Check that the headset is switched on.")
 
 
-def _check_outputs(model: Model, outputs: ChosenOutputs, force: bool) -> None:
+def choose_engine(fixed_point: bool, engine: str | None) -> str | None:
+    if fixed_point and engine not in (None, "integer"):
+        raise InputError(f"--fixed-point and --engine {engine} contradict each other. Give one of them.")
+    return "integer" if fixed_point else engine
+
+
+def check_outputs(model: Model, outputs: ChosenOutputs, force: bool) -> None:
     if outputs.acting and (reason := distrust(model)):
         if model.idle is None:
             raise InputError(reason)
@@ -87,19 +97,27 @@ def _check_outputs(model: Model, outputs: ChosenOutputs, force: bool) -> None:
             raise InputError(f"{reason} To let it drive {outputs.acting[0]} all the same, add --force.")
 
 
-def _view(monitor: Monitor, budget: Budget, as_json: bool, stop: threading.Event) -> View:
-    if not as_json and is_watched():
+def _view(monitor: Monitor, budget: Budget, as_json: bool, quiet: bool, stop: threading.Event) -> View:
+    if not (as_json or quiet) and is_watched():
         from edge.commands.run_view import LiveView
 
         return LiveView(monitor, budget)
     # A replay that does not wait has nothing to fall behind, so it waits for its reader and loses no line.
     paced = monitor.source.info.paced
-    return (JsonView if as_json else PlainView)(lambda: not paced and not stop.is_set())
+    return (JsonView if as_json else PlainView)(lambda: not paced and not stop.is_set(), quiet)
+
+
+def _stamping(path: str | None, monitor: Monitor, view: View) -> AbstractContextManager[None]:
+    if path is None:
+        return nullcontext()
+    from edge.profiling.stamps import stamping
+
+    return stamping(path, monitor, view)
 
 
 def _stream(monitor: Monitor, sender: Dispatcher, view: View, budget: Budget, stop: threading.Event) -> None:
     """Everything is compiled and open on entry, and a turn of the loop takes about 0.1 s at most."""
-    compare_at_t = _AMPLITUDES_KNOWN_S
+    compare_at_t, watchdog = _AMPLITUDES_KNOWN_S, Watchdog()
     try:
         while not monitor.ended and not stop.is_set():
             events = monitor.poll()
@@ -108,6 +126,7 @@ def _stream(monitor: Monitor, sender: Dispatcher, view: View, budget: Budget, st
             decided = events and isinstance(events[-1], Decision)
             if decided and (slow := budget.spend(monitor.arrived_s, time.perf_counter())):
                 view.warn(slow)
+            watchdog.beat()
             if monitor.t >= compare_at_t:
                 compare_at_t = _compare_amplitudes(monitor, view)
     finally:

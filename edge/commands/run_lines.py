@@ -16,13 +16,15 @@ _PLAIN_EVERY_S = 1.0
 class JsonView:
     """One line for each event. While nobody reads, only the latest release, quality and source are kept."""
 
-    def __init__(self, patient: Callable[[], bool]) -> None:
+    def __init__(self, patient: Callable[[], bool], quiet: bool = False) -> None:
         self._out, self._err = Writer(sys.stdout, patient), Writer(sys.stderr)
         self._encode: Callable[[list[Event]], bytes] = msgspec.json.Encoder().encode_lines
         self._kept: list[Event] = []
-        self._stalled = False
+        self._stalled, self._quiet = False, quiet
 
     def show(self, events: list[Event]) -> None:
+        if self._quiet:
+            events = [event for event in events if not isinstance(event, Decision)]
         if self._kept:
             events, self._kept = self._kept + events, []
         if not self._out.write(self._encode(events)):
@@ -43,8 +45,8 @@ class JsonView:
 class PlainView(JsonView):
     """Every change in words, and one decision a second."""
 
-    def __init__(self, patient: Callable[[], bool]) -> None:
-        super().__init__(patient)
+    def __init__(self, patient: Callable[[], bool], quiet: bool = False) -> None:
+        super().__init__(patient, quiet)
         self._encode, self._next_decision_t = self._in_words, 0.0
 
     def _in_words(self, events: list[Event]) -> bytes:

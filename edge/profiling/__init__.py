@@ -1,0 +1,1 @@
+"""Measuring ``muswitch run`` on this device. docs/latency.md explains each figure."""
