@@ -6,6 +6,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from edge.costs import Costs
 from edge.model import Caution, Model, Validation
 from edge.model.validation import CurvePoint
 from firmware_bridge.arrays import Ints
@@ -15,7 +16,7 @@ from firmware_bridge.headsets import find_headset
 from trainer.cautions import order_cautions, screening_cautions, source_cautions
 from trainer.classes import ClassSpec
 from trainer.folds import assign_folds
-from trainer.limits import NO_LIMITS, Limits, fit_within
+from trainer.limits import NO_LIMITS, Limits, find_limits, fit_within
 from trainer.methods import Method, find_method
 from trainer.options import Options, Progress, no_progress
 from trainer.preparation import Recordings, prepare_trials
@@ -43,6 +44,8 @@ def train(
     rate_hz: float | None = None,
     trial_s: tuple[float, float] | None = None,
     settings: Mapping[str, str] | None = None,
+    budget_ms: float | None = None,
+    costs: Costs | StrPath | None = None,
     false_per_min: float = FALSE_PER_MIN,
     validate: bool = True,
     curve: bool = False,
@@ -58,9 +61,9 @@ def train(
 
         check_report_target(report)
     profile = find_headset(headset) if headset else None
+    limits = find_limits(profile, budget_ms, costs, progress)
     trials, cautions = prepare_trials(recordings, classes, electrodes, rate_hz, trial_s, profile)
     options = Options(trials.electrodes, max_electrodes, max_features, classifier, settings or {})
-    limits = Limits(n_inputs=profile.n_inputs if profile else None)
     model = train_on(
         trials,
         method,

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from edge.commands.numbers import Positive
+from edge.costs import Costs, load_costs
 from firmware_bridge.errors import InputError
 from trainer.classifiers import CLASSIFIERS
 
@@ -28,6 +30,10 @@ def _settings(context: click.Context, parameter: click.Parameter, pairs: tuple[s
     return dict(pair.split("=", 1) for pair in pairs)
 
 
+def _costs(context: click.Context, parameter: click.Parameter, path: str | None) -> Costs | None:
+    return None if path is None else load_costs(path)
+
+
 _COUNT: dict[str, Any] = {"type": click.IntRange(min=1), "metavar": "N"}
 
 # Argument of trainer.training.train: its flag, its help, and click's settings for it.
@@ -38,6 +44,12 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "electrodes": ("--electrodes", "The electrodes that may be chosen.", {"metavar": "C3,Cz|central"}),
     "headset": ("--headset", "Train for this headset's positions, inputs and rate.", {"metavar": "NAME"}),
     "rate_hz": ("--rate", "The rate of the headset that will run it.", {"type": float, "metavar": "HZ"}),
+    "budget_ms": ("--budget-ms", "The time that a hop may take on the device.", {"type": Positive()}),
+    "costs": (
+        "--costs",
+        "From 'profile --save-costs' on that device. Default: measure this machine.",
+        {"metavar": "FILE", "callback": _costs},
+    ),
     "trial_s": (
         "--trial",
         "The seconds after a marker that make a trial.",
