@@ -215,6 +215,19 @@ def test_a_pipeline_takes_mne_epochs(epochs):
     assert pipeline[1].bands_[0][0] < 11 < pipeline[1].bands_[0][1]
 
 
+def test_ample_trials_find_a_narrower_band():
+    random, labels = np.random.default_rng(5), np.arange(200) % 2
+    t = np.arange(448) / 128
+
+    def rhythm(hz, sizes):
+        return sizes[:, None] * np.sin(2 * np.pi * (hz * t + random.random((200, 1))))
+
+    mu, alpha = rhythm(13.3, 1 - 0.5 * labels), rhythm(10.7, random.uniform(0, 2, 200))
+    values = (mu + alpha + random.standard_normal(mu.shape))[:, None]
+    assert BandPowerSelector(1, 128).fit(values[:60], labels[:60]).bands_ != [(12, 14)]
+    assert BandPowerSelector(1, 128).fit(values, labels).bands_ == [(12, 14)]
+
+
 def test_arrays_give_what_mne_epochs_give(epochs):
     values, labels = epochs[0].get_data("eeg"), epochs[1]
     from_mne = BandPowerSelector().fit_transform(*epochs)

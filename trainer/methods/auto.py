@@ -22,7 +22,7 @@ from trainer.drift import fit_drift, trial_and_pause_features
 from trainer.filters import band_sos
 from trainer.options import Options
 from trainer.selection.band_search import choose_band_powers, class_scatter
-from trainer.selection.covariances import N_RHYTHMS, Band, count_pieces, narrow_bands, piece_covariances
+from trainer.selection.covariances import Band, count_pieces, feature_bands, piece_covariances, rhythm_bands
 from trainer.selection.electrode_search import choose_electrodes, motor_nearness
 from trainer.trials import Trials
 
@@ -34,16 +34,19 @@ SEARCH_TRIALS = 240  # for the choice of electrodes, which is the costly step; t
 def fit(trials: Trials, options: Options) -> Model:
     if options.settings:
         raise InputError(f"The method auto has no setting {', '.join(options.settings)}. Leave out --set.")
-    bands, allowed = narrow_bands(trials.rate_hz), np.array(trials.columns(options.electrodes))
+    allowed = np.array(trials.columns(options.electrodes))
     sample = _thinned(trials, SEARCH_TRIALS)
-    rhythms = (_pieces(sample, band, allowed) for band in bands[:N_RHYTHMS])
+    rhythms = (_pieces(sample, band, allowed) for band in rhythm_bands(trials.rate_hz))
     nearness = motor_nearness(options.electrodes)
     kept = allowed[
         choose_electrodes(rhythms, sample.labels, nearness, options.max_electrodes or MAX_ELECTRODES)
     ]
 
-    pieces = {band: _pieces(trials, band, kept) for band in bands}
-    powers = choose_band_powers(pieces, trials.labels, options.max_features or MAX_FEATURES, trials.runs)
+    narrow, bands = feature_bands(trials.rate_hz, len(trials), len(allowed))
+    pieces = {band: _pieces(trials, band, kept) for band in narrow}
+    powers = choose_band_powers(
+        pieces, bands, trials.labels, options.max_features or MAX_FEATURES, trials.runs
+    )
     signals = [Signal(tuple(mix.tolist()), band, band_sos(band, trials.rate_hz)) for band, mix in powers]
     features = [Feature("log_power", i, window_for(trials, WINDOW_S)) for i in range(len(signals))]
     draft = draft_model(trials, [trials.electrodes[i] for i in kept], signals, features)

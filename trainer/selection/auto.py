@@ -14,10 +14,10 @@ from firmware_bridge.errors import InputError
 from trainer.filters import band_sos
 from trainer.selection.band_search import choose_band_powers, log_powers
 from trainer.selection.budget import class_indices
-from trainer.selection.covariances import N_RHYTHMS, Band, count_pieces, narrow_bands, piece_covariances
+from trainer.selection.covariances import Band, count_pieces, feature_bands, piece_covariances, rhythm_bands
 from trainer.selection.electrode_search import choose_electrodes, motor_nearness
 
-_AS_GIVEN = 0.0, np.inf
+_AS_GIVEN = [(0.0, np.inf)]  # the bands of a signal whose rate is not known
 
 
 class _Epochs(NamedTuple):
@@ -36,7 +36,7 @@ class _EpochSelector(TransformerMixin, BaseEstimator):
         given = _unwrap(X)
         values, names = validate_data(self, given.values, y, allow_nd=True, dtype=np.float64)
         self.rate_hz_ = given.rate_hz or self.rate_hz
-        if self.rate_hz_ is not None and not narrow_bands(self.rate_hz_):
+        if self.rate_hz_ is not None and not rhythm_bands(self.rate_hz_):
             raise InputError(f"A rate of {self.rate_hz_:g} Hz cannot hold a motor rhythm. Check rate_hz.")
         self._names = given.names
         return given._replace(values=_three_axes(values)), class_indices(names)
@@ -49,9 +49,6 @@ class _EpochSelector(TransformerMixin, BaseEstimator):
                 "These epochs differ in channels or rate from those in fit. Pick and resample them."
             )
         return validate_data(self, given.values, allow_nd=True, dtype=np.float64, reset=False)
-
-    def _bands(self) -> list[Band]:
-        return narrow_bands(self.rate_hz_) if self.rate_hz_ else [_AS_GIVEN]
 
     def _pieces(self, epochs: Floats, band: Band) -> Floats:
         if not self.rate_hz_:
@@ -94,9 +91,9 @@ class ElectrodeSelector(_EpochSelector):
             raise InputError(f"There are {n_channels} channels and {len(names)} names. Name each channel.")
         if self.covariances and (values.shape[2] != n_channels or not _symmetric(values)):
             raise InputError("These are not covariance matrices. For signals, leave covariances off.")
-        rhythms = (self._pieces(values, band) for band in self._bands()[:N_RHYTHMS])
-        bands = [values[:, None]] if self.covariances else rhythms
-        self.chosen_ = choose_electrodes(bands, labels, motor_nearness(names), self.max_electrodes)
+        bands = rhythm_bands(self.rate_hz_) if self.rate_hz_ else _AS_GIVEN
+        pieces = [values[:, None]] if self.covariances else (self._pieces(values, band) for band in bands)
+        self.chosen_ = choose_electrodes(pieces, labels, motor_nearness(names), self.max_electrodes)
         self.electrodes_ = [names[i] for i in self.chosen_.tolist()]
         return self
 
@@ -119,8 +116,10 @@ class BandPowerSelector(_EpochSelector):
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         epochs, labels = self._fitting_data(X, y, self.max_features)
-        pieces = {band: self._pieces(epochs.values, band) for band in self._bands()}
-        chosen = choose_band_powers(pieces, labels, self.max_features)
+        rate_hz, shape = self.rate_hz_, epochs.values.shape[:2]
+        narrow, bands = feature_bands(rate_hz, *shape) if rate_hz else (_AS_GIVEN, _AS_GIVEN)
+        pieces = {band: self._pieces(epochs.values, band) for band in narrow}
+        chosen = choose_band_powers(pieces, bands, labels, self.max_features)
         self.weights_ = np.array([power.weights for power in chosen])
         self.bands_ = [power.band_hz for power in chosen]
         return self

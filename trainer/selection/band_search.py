@@ -1,6 +1,6 @@
 """Choosing a few band powers, each with its own spatial filter, from a small pool."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,6 @@ import numpy as np
 from firmware_bridge.arrays import Floats, Ints
 from trainer.selection.covariances import Band, contrasts, handicaps, log_of, robust_means, spatial_filters
 
-# Runs of adjacent narrow bands that also count as one: mu, beta, high mu with beta, and all four.
-JOINED = (0, 2), (2, 4), (1, 4), (0, 4)
 FILTER_RIDGE = 0.02  # of the mean variance
 SHRINKAGE = 0.1
 FOLLOWED = 0.5  # the share of a run's own level that following drift will take off, and that is so no noise
@@ -25,21 +23,20 @@ class BandPower(NamedTuple):
 
 
 def choose_band_powers(
-    narrow: Mapping[Band, Floats], labels: Ints, budget: int, runs: Ints | None = None
+    narrow: Mapping[Band, Floats], bands: Sequence[Band], labels: Ints, budget: int, runs: Ints | None = None
 ) -> list[BandPower]:
-    """At most ``budget`` features, best first, from the ``piece_covariances`` of adjacent bands."""
+    """At most ``budget`` features in ``bands``, best first, from the ``piece_covariances`` of ``narrow`` ones."""
     budget = min(budget, max(_ALWAYS_AFFORDABLE, len(labels) // _TRIALS_PER_FEATURE))
-    edges, bands = list(narrow), list(narrow.values())
-    spans = [(i, i + 1) for i in range(len(bands))] + [span for span in JOINED if span[1] <= len(bands)]
     pool, features, held = [], [], []
-    for first, stop in spans:
+    for low, high in bands:
         # Adjacent Butterworth bands add up in power, so a wide band needs no filtering of its own.
-        pieces = np.array(bands[first:stop], dtype=np.float64).sum(axis=0)
+        parts = [part for band, part in narrow.items() if low <= band[0] < high]
+        pieces = np.array(parts, dtype=np.float64).sum(axis=0)
         means = robust_means(pieces, labels) + FILTER_RIDGE * np.eye(pieces.shape[-1])
         filters = np.hstack(list(spatial_filters(*contrasts(means))))
         filters = filters[:, : 1 if len(filters) == 1 else None]
         filters = filters / np.take_along_axis(filters, np.abs(filters).argmax(axis=0)[None], axis=0)
-        pool += [BandPower((edges[first][0], edges[stop - 1][1]), weights) for weights in filters.T]
+        pool += [BandPower((low, high), weights) for weights in filters.T]
         held.append(np.resize(handicaps(len(filters), len(labels)), filters.shape[1]))
         features.append(log_powers(pieces, filters))
     scatter = class_scatter(np.hstack(features), labels, runs)

@@ -6,9 +6,11 @@ import numpy as np
 
 from firmware_bridge.arrays import Floats, Ints
 
-# Low and high mu, low and high beta, and the top of beta. Electrodes are chosen on all but the last.
-EDGES_HZ = 7.0, 10.0, 14.0, 20.0, 30.0, 40.0
-N_RHYTHMS = 4
+RHYTHM_EDGES_HZ = 7.0, 10.0, 14.0, 20.0, 30.0  # low and high mu, low and high beta
+EDGES_HZ = *RHYTHM_EDGES_HZ, 40.0
+WIDE_HZ = (7.0, 14.0), (14.0, 30.0), (10.0, 30.0), (7.0, 30.0)
+FINE_EDGES_HZ = 7.0, 10.0, 12.0, 14.0, 20.0, 25.0, 30.0, 40.0
+AMPLE_TRIALS, AMPLE_PER_CHANNEL = 150, 30
 PIECE_S, MAX_PIECES = 0.5, 8
 RIDGE = 1e-3  # of the mean variance: the noise that each electrode is taken to have of its own
 INNER_HANDICAP = 60.0  # times the number of trials; chance alone gives 4
@@ -18,9 +20,25 @@ _HIGHEST = 0.48  # of the rate: the top of the highest band that can be filtered
 Band = tuple[float, float]
 
 
-def narrow_bands(rate_hz: float) -> list[Band]:
-    """The adjacent bands that this rate can hold."""
-    return [band for band in pairwise(EDGES_HZ) if band[1] <= _HIGHEST * rate_hz]
+def rhythm_bands(rate_hz: float) -> list[Band]:
+    """The bands on which electrodes are chosen, as far as this rate holds them."""
+    return _bands(RHYTHM_EDGES_HZ, rate_hz)
+
+
+def feature_bands(rate_hz: float, n_trials: int, n_channels: int) -> tuple[list[Band], list[Band]]:
+    """The adjacent bands to filter, and the bands made of them that a feature may use.
+
+    Few trials would only overfit a wide choice, so it comes with ample data.
+    """
+    if n_trials >= max(AMPLE_TRIALS, AMPLE_PER_CHANNEL * n_channels):
+        narrow = _bands(FINE_EDGES_HZ, rate_hz)
+        return narrow, [(low, high) for low, _ in narrow for _, high in narrow if low < high]
+    narrow = _bands(EDGES_HZ, rate_hz)
+    return narrow, narrow + [band for band in WIDE_HZ if band[1] <= _HIGHEST * rate_hz]
+
+
+def _bands(edges_hz: tuple[float, ...], rate_hz: float) -> list[Band]:
+    return [band for band in pairwise(edges_hz) if band[1] <= _HIGHEST * rate_hz]
 
 
 def count_pieces(n_times: int, rate_hz: float) -> int:
