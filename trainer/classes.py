@@ -1,5 +1,6 @@
 """Which markers make up which class."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from edge.calibration import FREE_REST
@@ -9,6 +10,7 @@ ClassMap = dict[str, tuple[str, ...]]
 ClassSpec = str | Mapping[str, Sequence[str]] | None
 
 _EXAMPLE = "--classes rest=T0,imagery=T1+T2"
+_SPOILED = re.compile(r"bad[_ ].*")  # how MNE marks a stretch as spoiled, which is no cue
 
 
 def marker_key(name: str) -> str:
@@ -17,11 +19,11 @@ def marker_key(name: str) -> str:
 
 
 def parse_classes(spec: ClassSpec, present: Iterable[str]) -> ClassMap:
-    """``rest=T0,imagery=T1+T2`` or a mapping, as a class map. By default each marker but free rest is a class."""
+    """``rest=T0,imagery=T1+T2`` or a mapping, as a class map. By default each cue marker is a class."""
     if spec is None:
         names = {marker_key(name): name.strip() for name in sorted(present, reverse=True)}
-        names.pop(FREE_REST, None)
-        return {name: (name,) for _, name in sorted(names.items())}
+        cues = sorted(key for key in names if key != FREE_REST and not _SPOILED.fullmatch(key))
+        return {names[key]: (names[key],) for key in cues}
     if isinstance(spec, str):
         pairs = [_parse_class(part) for part in spec.split(",")]
     else:

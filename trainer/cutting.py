@@ -46,7 +46,6 @@ def cut_trials(
     ]
     rate_hz = recordings[0].rate_hz
     span_s = span_s or _usual_span([(label, marker.length / rate_hz) for _, marker, label in cues])
-    _check_span(span_s)
     rows = [
         (run, onset, label, cue)
         for cue, (run, marker, label) in enumerate(cues)
@@ -65,8 +64,7 @@ def _check_span(span_s: tuple[float, float]) -> None:
     if not START_S <= span_s[0] <= span_s[1] - SHORTEST_SPAN_S or span_s[1] > MAX_SECONDS:
         raise InputError(
             f"A trial from {span_s[0]:g} to {span_s[1]:g} s after its marker cannot be used: it must start at "
-            f"{START_S:g} s or later and last {SHORTEST_SPAN_S:g} to {MAX_SECONDS} s. Keep only the cue markers "
-            "with --classes, or set the span like --trial 0.5,4"
+            f"{START_S:g} s or later and last {SHORTEST_SPAN_S:g} to {MAX_SECONDS} s. Set it like --trial 0.5,4"
         )
 
 
@@ -85,10 +83,12 @@ def _with_lengths(recording: Recording, keys: set[str], usual_s: float) -> Itera
 
 def _usual_span(lengths_s: list[tuple[int, float]]) -> tuple[float, float]:
     labels = {label for label, _ in lengths_s}
-    usual_s = min((np.median([s for k, s in lengths_s if k == label]) for label in labels), default=math.inf)
-    if usual_s >= BLOCK_S:
-        return START_S, USUAL_STOP_S
-    return START_S, min(math.floor(2 * usual_s + 0.02) / 2, LONGEST_STOP_S)
+    medians_s = [np.median([s for k, s in lengths_s if k == label]) for label in labels]
+    stops_s = [math.floor(2 * median_s + 0.02) / 2 for median_s in medians_s]
+    # A class too short for any trial does not set the span. It is then reported by name, as having no trials.
+    least_s = START_S + SHORTEST_SPAN_S
+    stop_s = min((stop_s for stop_s in stops_s if stop_s >= least_s), default=least_s)
+    return START_S, USUAL_STOP_S if stop_s >= BLOCK_S else min(stop_s, LONGEST_STOP_S)
 
 
 def _onsets(recording: Recording, marker: Marker, span_s: tuple[float, float]) -> Iterator[int]:

@@ -12,7 +12,7 @@ from trainer.cautions import order_cautions
 from trainer.classes import ClassMap, ClassSpec, check_markers, marker_key, parse_classes, unknown_markers
 from trainer.cutting import cut_trials, marker_counts
 from trainer.preparation import Recordings, as_recordings, unused_cautions
-from trainer.repeats import fingerprint, repeated_trials
+from trainer.repeats import is_among, repeated_trials
 from trainer.scoring import trial_scores
 from trainer.self_paced import evaluate_switch
 from trainer.trials import Trials
@@ -49,6 +49,12 @@ def evaluate(
     scores = trial_scores(played, trials, engine)
     repeated = repeated_trials(trials)
     warnings = [*unused_cautions(n_unused, trials), *order_cautions(trials), *_mismatches(model, runs)]
+    if absent := [name for name, n in zip(trials.classes, trials.counts(), strict=True) if not n]:
+        message = (
+            f"There is no trial of {', '.join(absent)}, so this score covers only part of the model. Add "
+            f"recordings, or say with --classes which of {', '.join(sorted(marker_counts(runs))[:20])} is meant."
+        )
+        warnings.append(Caution("missing_classes", message))
     if repeated.any():
         message = (
             f"The same data was given twice: {repeated.sum()} duplicate trials do not count in the figures."
@@ -80,7 +86,7 @@ def _class_map(model: Model, spec: ClassSpec, runs: list[Recording]) -> ClassMap
 
 def _mismatches(model: Model, runs: list[Recording]) -> list[Caution]:
     cautions = []
-    if seen := [run.name for run in runs if fingerprint(run) in model.trained_on]:
+    if seen := [run.name for run in runs if is_among(run, model.trained_on)]:
         message = (
             f"The model was trained on {', '.join(seen)}, so this score is too high. Use new recordings."
         )

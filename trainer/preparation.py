@@ -1,6 +1,7 @@
 """Recordings as they came, made into one set of trials that is fit to learn from."""
 
 import re
+import shlex
 from collections.abc import Sequence
 
 from edge.model import Caution
@@ -53,8 +54,8 @@ def prepare_trials(
     check_markers(class_map, present)
     if len(class_map) < 2:
         raise InputError(
-            f"Training needs two or more classes, and there is only {', '.join(class_map)}. Add recordings of "
-            "another class, or name the classes like --classes rest=T0,imagery=T1+T2"
+            f"Training needs two or more classes, and the markers give {', '.join(class_map) or 'none'}. "
+            "Add recordings of another class, or name the classes like --classes rest=T0,imagery=T1+T2"
         )
     rate_hz = _rate(runs, rate_hz, headset)
     allowed = _allowed(runs, electrodes)
@@ -141,12 +142,12 @@ def _mismatches(
 
 
 def _require_enough(trials: Trials, cautions: list[Caution]) -> None:
-    scarce = [
-        f"{name} has {n}" for name, n in zip(trials.classes, trials.counts(), strict=True) if n < MIN_TRIALS
-    ]
-    if scarce:
+    counts = dict(zip(trials.classes, trials.counts(), strict=True))
+    if scarce := [f"{name} has {n}" for name, n in counts.items() if n < MIN_TRIALS]:
+        enough = [name for name, n in counts.items() if n >= MIN_TRIALS and trials.class_map[name] == (name,)]
+        example = f" {shlex.quote(','.join(enough))}" if len(enough) > 1 else "."
         reasons = "".join(f" {caution.message}" for caution in cautions)
         raise InputError(
             f"Too few trials: each class needs at least {MIN_TRIALS}, but {', '.join(scarce[:8])}.{reasons} "
-            "Record more trials, or choose the markers with --classes."
+            f"Record more trials, or choose the markers with --classes{example}"
         )

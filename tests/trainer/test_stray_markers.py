@@ -1,0 +1,29 @@
+from dataclasses import replace
+
+import pytest
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings import Marker
+from trainer.evaluation import evaluate
+from trainer.preparation import prepare_trials
+
+
+def with_marker(run, name):
+    return replace(run, markers=(Marker(0, 100, name), *run.markers))
+
+
+def test_a_stretch_marked_bad_in_mne_is_no_class(simulated_runs):
+    trials, _ = prepare_trials(with_marker(simulated_runs[0], "BAD_blink"))
+    assert trials.classes == ("imagery", "rest")
+
+
+def test_a_stray_marker_is_answered_with_the_flag_that_leaves_it_out(simulated_runs):
+    with pytest.raises(InputError, match=r"start has 0.* --classes imagery,rest$"):
+        prepare_trials(with_marker(simulated_runs[0], "start"))
+
+
+def test_a_score_on_only_one_class_is_pointed_out(simulated_model, simulated_runs):
+    run = simulated_runs[3]
+    markers = tuple(m._replace(name=m.name.replace("imagery", "feet")) for m in run.markers)
+    warnings = {w.code: w.message for w in evaluate(simulated_model, replace(run, markers=markers)).warnings}
+    assert "no trial of imagery" in warnings["missing_classes"] and "feet" in warnings["missing_classes"]
