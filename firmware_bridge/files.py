@@ -8,11 +8,18 @@ from firmware_bridge.errors import InputError
 StrPath = str | os.PathLike[str]
 
 
+def readable_name(path: StrPath) -> str:
+    """``path`` as text that can be stored and printed, even if its bytes are not UTF-8."""
+    return os.fsencode(path).decode(errors="replace")
+
+
 def check_writable(path: StrPath) -> None:
     """Fail now, rather than after long work, if ``path`` cannot be written."""
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file name.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"{target} is not an ordinary file. Give a file name.")
     if not target.parent.is_dir():
         raise InputError(
             f"Cannot write {target}: the folder {target.parent} does not exist. Create it first."
@@ -25,9 +32,7 @@ def write_atomically(path: StrPath, content: bytes) -> None:
     """Replace ``path`` by ``content`` whole, or leave it as it was."""
     check_writable(path)
     target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path} is not an ordinary file. Give a file name.")
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = target.with_name(f".{target.name[:40]}.{os.getpid()}.tmp")
     try:
         with draft.open("wb") as file:
             file.write(content)

@@ -1,5 +1,6 @@
 """What every command prints with. rich is imported only when a person is watching."""
 
+import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ import click
 import msgspec
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
 
@@ -20,7 +22,10 @@ def plain(text: str) -> str:
 
 
 def say(text: str = "") -> None:
-    click.echo(plain(text))
+    try:
+        click.echo(plain(text))
+    except UnicodeEncodeError:  # a legacy code page, as in a pipe on Windows
+        click.echo(plain(text).encode(sys.stdout.encoding, "replace"))
 
 
 def note(text: str) -> None:
@@ -32,9 +37,13 @@ def warn(text: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    """One JSON value on one line, flushed. NumPy values are converted; NaN becomes null."""
-    sys.stdout.write(msgspec.json.encode(value, enc_hook=lambda item: item.tolist()).decode() + "\n")
-    sys.stdout.flush()
+    """One JSON value on one line of ASCII, flushed. NumPy values are converted; NaN becomes null."""
+    builtins = msgspec.to_builtins(value, enc_hook=lambda item: item.tolist())
+    try:
+        line = msgspec.json.encode(builtins).decode()
+    except UnicodeEncodeError:  # a file name that is not UTF-8
+        line = json.dumps(builtins)
+    click.echo(_NOT_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], line))
 
 
 def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
@@ -49,11 +58,11 @@ def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) ->
         table.add_column(Text(plain(title)), overflow="fold")
     for row in rows:
         table.add_row(*(Text(plain(str(cell))) for cell in row))
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 110)
+    console = Console(highlight=False, width=None if sys.stdout and sys.stdout.isatty() else 110)
     with console.capture() as captured:
         console.print(table)
     for line in captured.get().splitlines():
-        click.echo(line.rstrip())
+        say(line.rstrip())
 
 
 @contextmanager

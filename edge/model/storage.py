@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -59,11 +60,11 @@ def save_model(model: Model, path: StrPath) -> None:
 
 def looks_like_model(path: StrPath) -> bool:
     """Whether a file is meant as a model rather than a recording, even if it is damaged."""
-    try:
-        with Path(path).open("rb") as file:
-            start = file.read(256)
-    except OSError:
-        start = b""
+    start = b""
+    with suppress(OSError):
+        if Path(path).is_file():  # opening a pipe would wait for ever
+            with Path(path).open("rb") as file:
+                start = file.read(256)
     return Path(path).suffix.lower() == ".json" or FORMAT.encode() in start
 
 

@@ -1,13 +1,12 @@
 """The checks that turn any reader's draft into a Recording."""
 
-import os
 from pathlib import Path
 
 import numpy as np
 
 from firmware_bridge.arrays import Flags
 from firmware_bridge.errors import InputError
-from firmware_bridge.files import StrPath
+from firmware_bridge.files import StrPath, readable_name
 from firmware_bridge.recordings.channels import keep_channels, name_channels
 from firmware_bridge.recordings.draft import Draft, counted, listed
 from firmware_bridge.recordings.events import add_events
@@ -45,7 +44,7 @@ def finish(draft: Draft, name: StrPath, options: ReadOptions) -> Recording:
         breaks=tuple(sorted({sample for sample in draft.breaks if 0 < sample < len(draft.samples)})),
         unit=unit,
         full_scale=draft.full_scale,
-        name=os.fspath(name),
+        name=readable_name(name),
         notes=tuple(draft.notes),
     )
 
