@@ -26,7 +26,8 @@ def test_features_equal_mne_but_for_each_filters_scale():
 
 def test_three_classes_of_mne_epochs_in_a_pipeline():
     epochs, labels = mixed(3)
-    wrapped = mne.EpochsArray(1e-6 * epochs, mne.create_info(6, 100, "eeg"), verbose=False)
+    wrapped = mne.EpochsArray(1e-6 * epochs, mne.create_info(6, 100, ["eeg"] * 5 + ["stim"]), verbose=False)
+    assert CSP().fit(wrapped, labels).filters_.shape == (4, 5)
     assert (
         cross_val_score(make_pipeline(CSP(3), LinearDiscriminantAnalysis()), wrapped, labels, cv=3).min()
         > 0.9

@@ -10,10 +10,13 @@ from trainer.selection.budget import class_indices
 
 
 def epochs_array(X: Any, n_channels: int | None = None) -> Floats:
-    """``(n_trials, n_channels, n_times)`` from an array, MNE epochs, or the list of epochs that a split makes."""
+    """``(n_trials, n_channels, n_times)`` from an array, MNE epochs, or the list of epochs that a split makes.
+
+    Of MNE's channels, triggers and those marked as bad are left out.
+    """
     if isinstance(X, list) and X and hasattr(X[0], "get_data"):
-        X = np.concatenate([epoch.get_data() for epoch in X])
-    epochs = np.asarray(X.get_data() if hasattr(X, "get_data") else X, dtype=np.float64)
+        X = np.concatenate([epoch.get_data("data") for epoch in X])
+    epochs = np.asarray(X.get_data("data") if hasattr(X, "get_data") else X, dtype=np.float64)
     if epochs.ndim != 3 or not epochs.size or n_channels not in (None, epochs.shape[1]):
         raise InputError(
             f"The epochs have the shape {epochs.shape}. Give (n_trials, {n_channels or 'n_channels'}, n_times)."
