@@ -32,12 +32,15 @@ def finish(draft: Draft, name: StrPath, options: ReadOptions) -> Recording:
     add_events(draft, path, options)
     check_marker_count(path, len(draft.markers))
     filler = _settle_markers(draft)
-    _remove_rows(draft, filler | _rows_with_missing_values(draft, filler))
+    missing = _rows_with_missing_values(draft, filler)
+    _remove_rows(draft, filler if missing is filler else filler | missing)
     if not draft.samples.size:
         raise InputError(f"{path} holds no complete EEG sample. Check the export, or make a new recording.")
     unit = to_microvolts(draft, options.unit)
     return Recording(
-        samples=np.ascontiguousarray(draft.samples),
+        samples=np.ascontiguousarray(draft.samples)
+        if isinstance(draft.samples, np.ndarray)
+        else draft.samples,
         rate_hz=float(draft.rate_hz),
         channels=tuple(draft.channels),
         markers=tuple(draft.markers),

@@ -13,7 +13,8 @@ class ReadOptions(NamedTuple):
     ``channels`` names the EEG columns in order, with ``-`` for one to leave out. ``unit`` is that of the
     numbers in the file. A column of a table is given by its name or by its number, counted from 1;
     ``eeg_columns`` also takes ranges like ``2-9``. ``events`` is a BIDS events file, ``stream`` the name or
-    number of an XDF stream, and ``board`` the board that a BrainFlow file came from.
+    number of an XDF stream, and ``board`` the board that a BrainFlow file came from. With ``on_demand``, which is
+    for a replay, the samples of a long EDF or BDF file stay on disk, and ``numpy.asarray`` reads a slice of them.
     """
 
     channels: tuple[str, ...] | None = None
@@ -28,3 +29,4 @@ class ReadOptions(NamedTuple):
     stream: str | None = None
     board: str | None = None
     allow_cut_off: bool = False
+    on_demand: bool = False

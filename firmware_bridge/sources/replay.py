@@ -24,6 +24,8 @@ def wire(recording: Recording, channels: Sequence[str] | None) -> Recording:
         return recording
     named = [name for name in channels if name != "-"]
     has_all = set(map(match_key, named)) <= set(map(match_key, recording.channels))
+    if has_all and len(named) == len(channels):
+        return replace(recording.pick(named), channels=tuple(channels))
     if not has_all and not any(map(is_position, recording.channels)):
         alive = np.ptp(recording.samples, axis=0) > 0
         if alive.sum() == len(named) == len(channels):  # as the file readers take fewer names than columns
@@ -103,7 +105,7 @@ def connect(request: Request) -> Source:
         raise InputError("The source names no file. Write replay:FILE.")
     options = request.read_options
     recording = read_recording(
-        request.address, options._replace(rate_hz=options.rate_hz or request.source_rate_hz)
+        request.address, options._replace(rate_hz=options.rate_hz or request.source_rate_hz, on_demand=True)
     )
     notes = list(recording.notes)
     if request.rate_hz not in (None, recording.rate_hz):

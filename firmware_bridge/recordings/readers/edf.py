@@ -7,6 +7,7 @@ file as if it were whole.
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import BinaryIO
@@ -21,6 +22,7 @@ from firmware_bridge.recordings.draft import Draft, counted, cut_off, damaged, l
 from firmware_bridge.recordings.edf_header import FULL_SCALE, UNFINISHED, Header, Signal, decode, read_header
 from firmware_bridge.recordings.labels import markers_from_codes
 from firmware_bridge.recordings.limits import check_marker_count, check_shape
+from firmware_bridge.recordings.on_demand import on_demand
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.units import common_unit, parse_unit
 
@@ -37,10 +39,12 @@ def read(path: Path, options: ReadOptions) -> Draft:
         eeg = _choose_eeg(path, header, notes)
         signals = [header.signals[i] for i in eeg]
         per_record = signals[0].samples_per_record
-        check_shape(path, header.n_records * per_record, len(eeg))
+        check_shape(path, (1 if options.on_demand else header.n_records) * per_record, len(eeg))
         unit, factors = common_unit([signal.dimension for signal in signals])
+        records = partial(_read_records, path, header, eeg, factors)
+        shape = header.n_records, (per_record, len(eeg))
         draft = Draft(
-            samples=_read_signals(file, header, eeg, factors),
+            samples=on_demand(path, records, *shape) if options.on_demand else records(0, header.n_records),
             rate_hz=float(f"{per_record / header.record_s:.12g}"),
             channels=[signal.label for signal in signals],
             unit=unit,
@@ -92,9 +96,9 @@ def _full_scale(signal: Signal) -> float | None:
     return float(found[1]) if found else None
 
 
-def _blocks(file: BinaryIO, header: Header) -> Iterator[NDArray[np.uint8]]:
+def _blocks(file: BinaryIO, header: Header, first: int = 0) -> Iterator[NDArray[np.uint8]]:
     """The records a few at a time, as ``(n_records, n_values, sample_bytes)``."""
-    file.seek(header.n_bytes)
+    file.seek(header.n_bytes + first * header.record_bytes)
     step = max(1, _BLOCK_BYTES // header.record_bytes)
     for start in range(0, header.n_records, step):
         count = min(step, header.n_records - start)
@@ -114,7 +118,16 @@ def _counts(block: NDArray[np.uint8]) -> Ints:
     return block[..., 2].view(np.int8).astype(np.int32) << 16 | block[..., :2].view("<u2")[..., 0]
 
 
-def _read_signals(file: BinaryIO, header: Header, indices: list[int], factors: Floats) -> Floats:
+def _read_records(
+    path: Path, header: Header, indices: list[int], factors: Floats, start: int, stop: int
+) -> Floats:
+    if path.stat().st_size < header.n_bytes + stop * header.record_bytes:
+        raise InputError(f"{path} was cut short while it was being read. Copy it again.")
+    with path.open("rb") as file:
+        return _read_signals(file, header._replace(n_records=stop - start), indices, factors, start)
+
+
+def _read_signals(file: BinaryIO, header: Header, indices: list[int], factors: Floats, first: int) -> Floats:
     signals = [header.signals[i] for i in indices]
     places = np.add.outer(
         np.arange(signals[0].samples_per_record), [_places(header, i).start for i in indices]
@@ -122,7 +135,7 @@ def _read_signals(file: BinaryIO, header: Header, indices: list[int], factors: F
     gains, offsets = factors * [[s.gain for s in signals], [s.offset for s in signals]]
     samples = np.empty((header.n_records, *places.shape))
     done = 0
-    for block in _blocks(file, header):
+    for block in _blocks(file, header, first):
         part = samples[done : done + len(block)]
         np.multiply(_counts(block).take(places, axis=1), gains, out=part)
         part += offsets
