@@ -31,23 +31,27 @@ def log_powers(
     starts, stops = windows.T
     if not ((starts >= 0) & (starts < stops) & (stops <= signals.shape[1])).all():
         raise InputError(f"A window does not lie within the {signals.shape[1]} samples. Use longer epochs.")
-    edges, places = np.unique(windows.ravel(), return_inverse=True)
     groups = [bands_hz[first : first + LANES] for first in range(0, len(bands_hz), LANES)]
-    pieces = np.concatenate([_pieces(signals, rate_hz, group, edges) for group in groups], axis=-1)
-    # A difference of running totals would be quicker, but one spike would spoil all later windows.
-    totals = np.stack([pieces[:, a + 1 : b + 1].sum(axis=1) for a, b in places.reshape(-1, 2)], axis=-1)
-    return np.log(totals / (stops - starts) + POWER_FLOOR)
+    powers = np.concatenate([_energies(signals, rate_hz, group, windows) for group in groups], axis=-1)
+    powers /= (stops - starts)[:, None]
+    powers += POWER_FLOOR
+    return np.log(powers, out=powers).mT
 
 
-def _pieces(signals: Floats, rate_hz: float, bands_hz: Sequence[tuple[float, float]], edges: Ints) -> Floats:
-    """``(n_signals, n_edges, n_bands)``: the sum of squares since the edge before."""
+def _energies(
+    signals: Floats, rate_hz: float, bands_hz: Sequence[tuple[float, float]], windows: Ints
+) -> Floats:
+    """``(n_signals, n_windows, n_bands)``, for up to ``LANES`` bands."""
+    edges, places = np.unique(windows.ravel(), return_inverse=True)
     room = np.zeros(_SUMS + LANES + 8)
     bank = room[-room.ctypes.data % 64 // 8 :]  # on a cache line, or each vector would straddle two
     poles, gains = zip(*(_design(low_hz, high_hz, rate_hz) for low_hz, high_hz in bands_hz), strict=True)
     bank[:_SUMS].reshape(ORDER, -1, LANES)[:, :2, : len(bands_hz)] = np.stack(poles, axis=-1)
-    sums = np.zeros((len(signals), len(edges), LANES))
-    _sum_squares(np.require(signals, np.float64, ["C", "W"]), bank, edges, sums)
-    return sums[..., : len(bands_hz)] * np.square(gains)
+    pieces, energies = np.zeros((len(edges), LANES)), np.zeros((len(signals), len(windows), LANES))
+    for signal, totals in zip(np.require(signals, np.float64, ["C", "W"]), energies, strict=True):
+        _sum_squares(signal, bank, edges, pieces)
+        _add_up(pieces, places, totals)
+    return energies[..., : len(bands_hz)] * np.square(gains)
 
 
 @lru_cache(maxsize=256)
@@ -72,13 +76,22 @@ def _advance(sample: float, bank: Floats) -> None:
 
 
 @summing_kernel
-def _sum_squares(signals: Floats, bank: Floats, edges: Ints, sums: Floats) -> None:
-    for s in range(len(signals)):
-        for k in range(ORDER):
-            for i in range(_Z1, _SECTION):
-                bank[k * _SECTION + i] = 0.0
-        for e in range(edges.size):
-            for t in range(edges[e - 1] if e else 0, edges[e]):
-                _advance(signals[s, t], bank)
+def _sum_squares(signal: Floats, bank: Floats, edges: Ints, pieces: Floats) -> None:
+    """``pieces[e]`` gets each band's sum of squares from the edge before ``e`` up to ``e``."""
+    for k in range(ORDER):
+        for i in range(_Z1, _SECTION):
+            bank[k * _SECTION + i] = 0.0
+    for e in range(edges.size):
+        for t in range(edges[e - 1] if e else 0, edges[e]):
+            _advance(signal[t], bank)
+        for i in range(LANES):
+            pieces[e, i], bank[_SUMS + i] = bank[_SUMS + i], 0.0
+
+
+@summing_kernel
+def _add_up(pieces: Floats, places: Ints, totals: Floats) -> None:
+    """A difference of running totals would be shorter, but one spike would spoil all later windows."""
+    for w in range(len(totals)):
+        for e in range(places[2 * w] + 1, places[2 * w + 1] + 1):
             for i in range(LANES):
-                sums[s, e, i], bank[_SUMS + i] = bank[_SUMS + i], 0.0
+                totals[w, i] += pieces[e, i]

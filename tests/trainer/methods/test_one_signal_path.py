@@ -26,7 +26,7 @@ def trials():
     """Two runs whose cues fall between hops, one of them with a break."""
     person = SimulatedPerson(CHANNELS, rate_hz=160.0)
     first, second = (person.record(4, pause_s=1.51) for _ in range(2))
-    return prepare_trials([first, dataclasses.replace(second, breaks=(second.markers[3].sample,))])[0]
+    return prepare_trials([first, dataclasses.replace(second, breaks=(second.markers[3].sample - 161,))])[0]
 
 
 @pytest.mark.parametrize(
