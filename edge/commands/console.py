@@ -22,10 +22,14 @@ def plain(text: str) -> str:
 
 
 def say(text: str = "") -> None:
+    _echo(plain(text))
+
+
+def _echo(line: str) -> None:
     try:
-        click.echo(plain(text))
+        click.echo(line)
     except UnicodeEncodeError:  # a legacy code page, as in a pipe on Windows
-        click.echo(plain(text).encode(sys.stdout.encoding, "replace"))
+        click.echo(line.encode(sys.stdout.encoding, "replace"))
 
 
 def note(text: str) -> None:
@@ -62,7 +66,7 @@ def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) ->
     with console.capture() as captured:
         console.print(table)
     for line in captured.get().splitlines():
-        say(line.rstrip())
+        _echo(line.rstrip())
 
 
 @contextmanager

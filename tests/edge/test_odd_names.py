@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import sys
@@ -5,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from edge.commands.console import print_json
+from edge.commands.console import print_json, print_table
 from firmware_bridge.files import readable_name, write_atomically
 from firmware_bridge.recordings import Marker
 from firmware_bridge.recordings.writer import write_recording
@@ -41,3 +42,12 @@ def test_inspect_does_not_wait_on_a_pipe(spawn, tmp_path):
 def test_a_closed_standard_output_is_no_crash(flags, muswitch, simulated_files, monkeypatch):
     monkeypatch.setattr(sys, "stdout", None)
     assert muswitch("inspect", simulated_files[1], *flags).code == 0
+
+
+def test_on_a_terminal_a_table_keeps_its_own_styles_but_not_those_of_a_name(monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stdout", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    print_table([("\x1b[2J",)], ("Electrode",))
+    assert terminal.getvalue().splitlines() == ["\x1b[1mElectrode\x1b[0m", "?[2J"]
