@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import click
 
@@ -25,6 +26,15 @@ def _all_commands() -> Mapping[str, Command]:
 
 class _LazyGroup(click.Group):
     """Imports only the command that is run, which keeps the start short on a Pi."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # the reader has seen enough, as head does; click would call that a failure
+            os.dup2(
+                os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+            )  # or Python complains again at exit
+            return 0
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(_all_commands())
@@ -64,12 +74,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (click.Abort, KeyboardInterrupt):
         click.echo("Stopped.", err=True)
         return 128 + signal.SIGINT
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
-        return 0
     except MemoryError:
         click.echo("Error: out of memory. Use shorter recordings or fewer electrodes.", err=True)
         return 1
     except OSError as error:
-        click.echo(f"Error: {plain(str(error))}. Check the disk, the cables and the permissions.", err=True)
+        cause = ": ".join(str(part) for part in (error.filename, error.strerror) if part) or str(error)
+        click.echo(f"Error: {plain(cause)}. Check the disk, the cables and the permissions.", err=True)
         return 1

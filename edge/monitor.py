@@ -60,7 +60,7 @@ class Monitor:
         self.decoder = open_decoder(model, engine)
         self._picked = np.empty((model.hop, len(columns)))
         self.decoder.step(self._picked[:0])
-        self._row, self._reach = self.decoder.rows[0], model.reach
+        self._row, self._reach = self.decoder.rows[0].data, model.reach
         self._now, self._paced = now, info.paced
         self._clock, self._calm_at = 0, 0
         self._stop_at = _NEVER if duration_s is None else model.samples(duration_s)
@@ -166,14 +166,15 @@ class Monitor:
             self._decide(age_s <= LATE_S and not found & DOUBTFUL, events)
 
     def _decide(self, may_press: bool, events: list[Event]) -> None:
-        row, classes, clock = self._row.tolist(), self.model.classes, self._clock
-        n = len(classes)
-        probabilities = row[1 : 1 + n]
-        best = max(probabilities)
-        label = classes[probabilities.index(best)] if probabilities.count(best) == 1 else None
-        events.append(
-            Decision(clock / self.model.rate_hz, label, dict(zip(classes, probabilities, strict=False)))
-        )
+        """A plain loop, because after a wait each library function would first have to come from memory."""
+        row, clock, probabilities = self._row, self._clock, {}
+        label, best, n = None, -1.0, 0
+        for name in self.model.classes:
+            n += 1
+            probabilities[name] = p = row[n]
+            if p >= best:
+                label, best = name if p > best else None, p
+        events.append(Decision(clock / self.model.rate_hz, label, probabilities))
         if (switch := self.switch) is None:
             return
         if clock < self._calm_at:

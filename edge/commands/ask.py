@@ -23,6 +23,7 @@ from edge.questions.evidence import DEFAULT_ROUNDS, MAX_ROUNDS, MIN_ROUNDS
 from edge.questions.plan import make_plan, must_force
 from edge.questions.wording import FORCED
 from edge.speech import load_prompts
+from edge.switch.suitability import training_doubts, unit_warning
 from firmware_bridge.errors import InputError
 from firmware_bridge.sources.replay import ReplaySource
 
@@ -94,6 +95,8 @@ def ask(
         dispatcher = stack.enter_context(outputs.open())
         source = stack.enter_context(connect(model.rate_hz))
         monitor = Monitor(model, source, "integer" if fixed_point else None, duration_s=duration_s)
+        for warning in filter(None, (*training_doubts(model), unit_warning(model, source.info))):
+            warn(warning)
         lasting = address is not None or not isinstance(source, ReplaySource)
         history = History(history_path) if history_path or not lasting else _history_beside(model_path)
         asker = Asker(

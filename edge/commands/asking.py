@@ -10,6 +10,7 @@ from itertools import cycle, islice
 
 from edge.commands.console import note, warn
 from edge.questions import Asker, Question
+from edge.switch.suitability import AmplitudeCheck
 from edge.watchdog import Watchdog
 from firmware_bridge.errors import InputError
 
@@ -43,6 +44,7 @@ def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
     """Ask until the agenda or the stream ends. A question that is cut short is answered ``none``."""
     monitor, coming = asker.monitor, agenda.draw(asker)
     question, watchdog = None, Watchdog()
+    amplitudes = AmplitudeCheck(monitor.model, monitor.watch, warn)
     while not (stop.is_set() or monitor.ended):
         if not asker.busy:
             try:
@@ -53,6 +55,7 @@ def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
                 question = None
         asker.poll()
         watchdog.beat()
+        amplitudes.follow(monitor.t)
     if monitor.ended and agenda.count:
         warn("The recording or the time ran out before all the questions were answered.")
     while asker.busy:

@@ -22,11 +22,9 @@ from edge.monitor import Monitor
 from edge.outputs import Dispatcher
 from edge.pipeline import ENGINES
 from edge.switch.self_paced import Switch
-from edge.switch.suitability import amplitude_warning, distrust, switch_warning, unit_warning
+from edge.switch.suitability import AmplitudeCheck, distrust, switch_warning, training_doubts, unit_warning
 from edge.watchdog import Watchdog
 from firmware_bridge.errors import InputError, RunError
-
-_AMPLITUDES_KNOWN_S = 2.0
 
 
 class View(Protocol):
@@ -70,7 +68,9 @@ def run(
         with connect(model.rate_hz) as source:
             switch = None if model.idle is None else Switch(model)
             monitor = Monitor(model, source, engine, switch=switch, duration_s=duration_s)
-            for warning in filter(None, (switch_warning(model), unit_warning(model, source.info))):
+            for warning in filter(
+                None, (switch_warning(model), *training_doubts(model), unit_warning(model, source.info))
+            ):
                 warn(warning)
             budget = Budget(budget_ms or 1000 * model.hop_s)
             with (
@@ -117,7 +117,7 @@ def _stamping(path: str | None, monitor: Monitor, view: View) -> AbstractContext
 
 def _stream(monitor: Monitor, sender: Dispatcher, view: View, budget: Budget, stop: threading.Event) -> None:
     """Everything is compiled and open on entry, and a turn of the loop takes about 0.1 s at most."""
-    compare_at_t, watchdog = _AMPLITUDES_KNOWN_S, Watchdog()
+    amplitudes, watchdog = AmplitudeCheck(monitor.model, monitor.watch, view.warn), Watchdog()
     try:
         while not monitor.ended and not stop.is_set():
             events = monitor.poll()
@@ -127,17 +127,8 @@ def _stream(monitor: Monitor, sender: Dispatcher, view: View, budget: Budget, st
             if decided and (slow := budget.spend(monitor.arrived_s, time.perf_counter())):
                 view.warn(slow)
             watchdog.beat()
-            if monitor.t >= compare_at_t:
-                compare_at_t = _compare_amplitudes(monitor, view)
+            amplitudes.follow(monitor.t)
     finally:
         events = monitor.finish()
         sender.send(*events)
         view.show(events)
-
-
-def _compare_amplitudes(monitor: Monitor, view: View) -> float:
-    """Returns when to compare again: never after a warning, or once every electrode has been heard."""
-    amplitudes = monitor.watch.amplitudes()
-    if warning := amplitude_warning(monitor.model, amplitudes):
-        view.warn(warning)
-    return monitor.t + _AMPLITUDES_KNOWN_S if any(map(math.isnan, amplitudes)) and not warning else math.inf

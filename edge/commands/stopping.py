@@ -1,33 +1,57 @@
 """A clean stop on Ctrl-C, SIGTERM and a closed terminal."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from numba.core import event
+
+from edge.commands.console import note
+
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Knows whether the main thread is inside numba's compiler, which can take minutes on a Pi."""
+
+    def __init__(self) -> None:
+        self.depth, self._to_tell = 0, sys.stderr.isatty()
+
+    def on_start(self, details: object) -> None:
+        if threading.current_thread() is threading.main_thread():
+            self.depth += 1
+            if self._to_tell:
+                self._to_tell = False
+                note("Compiling for this machine. Later starts will be quick...")
+
+    def on_end(self, details: object) -> None:
+        self.depth -= threading.current_thread() is threading.main_thread()
 
 
 @contextmanager
 def stop_signals() -> Iterator[threading.Event]:
     """Yields an event that is set by a stop signal, so that a loop ends between steps and cleans up.
 
-    A second signal interrupts at once, for a loop that is stuck.
+    A second signal interrupts at once, for a loop that is stuck. So does the first while kernels compile.
     """
-    stop = threading.Event()
+    stop, compiling = threading.Event(), _Compiling()
 
     def handle(number: int, frame: FrameType | None) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
+        at_once = stop.is_set() or compiling.depth
         stop.set()
+        if at_once:
+            raise KeyboardInterrupt
 
     watched = [
         number for number in _SIGNALS if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
     ]
     previous = {number: signal.signal(number, handle) for number in watched}
     try:
-        yield stop
+        with event.install_listener("numba:compile", compiling):
+            yield stop
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

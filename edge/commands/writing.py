@@ -2,12 +2,22 @@
 
 import os
 import select
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TextIO
 
 _PIECE = getattr(select, "PIPE_BUF", 512)  # a pipe with any room takes this much without blocking
 _PATIENT_S = 0.1
+
+
+def _room_test(descriptor: int) -> Callable[[float], object]:
+    """Waits so many seconds for room. ``poll`` is the quicker, but only on Linux does it work on a terminal."""
+    if sys.platform == "linux":
+        poller = select.poll()
+        poller.register(descriptor, select.POLLOUT)
+        return lambda wait_s: poller.poll(1e3 * wait_s)
+    return lambda wait_s: select.select((), (descriptor,), (), wait_s)[1]
 
 
 class Writer:
@@ -28,6 +38,8 @@ class Writer:
                     os.open(os.ttyname(descriptor), os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
                 ]
                 self._own = True
+        if self._descriptors:
+            self._has_room = _room_test(self._descriptors[0])
 
     def write(self, text: bytes) -> bool:
         """False if there was no room, and then none of ``text`` is ever written."""
@@ -54,7 +66,7 @@ class Writer:
         """What is left of ``text`` when the room has run out."""
         wait_s = 0.0
         while text:
-            if select.select((), self._descriptors, (), wait_s)[1]:
+            if self._has_room(wait_s):
                 try:
                     text = text[os.write(self._descriptors[0], text[:_PIECE]) :]
                     continue

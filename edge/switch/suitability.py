@@ -1,14 +1,17 @@
 """Whether a model suits the switch and the signal that it is given."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from edge.model import Model
 from edge.switch.self_paced import NO_REST
 from edge.switch.settings import SwitchFigures
+from edge.switch.watch import Watch
 from firmware_bridge.sources.source import StreamInfo
 
 _FAR_RATIO = 3.0
+_AMPLITUDES_KNOWN_S = 2.0
+_FALSE_SCORE_CODES = "eyes", "muscle", "visual", "blocks"
 _USEFUL_HIT_SHARE = 0.6
 _UNITS = {"uV": "microvolts", "counts": "ADC counts"}
 
@@ -46,6 +49,11 @@ def ask_instead(figures: SwitchFigures) -> str | None:
     )
 
 
+def training_doubts(model: Model) -> list[str]:
+    """The trainer's reasons to think that the model's score is false. A carer never sees the trainer's output."""
+    return [caution.message for caution in model.warnings if caution.code in _FALSE_SCORE_CODES]
+
+
 def unit_warning(model: Model, info: StreamInfo) -> str | None:
     if info.unit == model.unit:
         return None
@@ -68,3 +76,19 @@ def amplitude_warning(model: Model, amplitudes: Sequence[float]) -> str | None:
         f"{', '.join(far)} the amplitude seen in training, so decisions may be wrong. Check the contacts, "
         "--channels and the headset's gain, or record with this headset and train again."
     )
+
+
+class AmplitudeCheck:
+    """Gives ``amplitude_warning`` once, as soon as an electrode has been heard for long enough."""
+
+    def __init__(self, model: Model, watch: Watch, warn: Callable[[str], None]) -> None:
+        self._model, self._watch, self._warn = model, watch, warn
+        self._due_t = _AMPLITUDES_KNOWN_S
+
+    def follow(self, t: float) -> None:
+        if t >= self._due_t:
+            amplitudes = self._watch.amplitudes()
+            if warning := amplitude_warning(self._model, amplitudes):
+                self._warn(warning)
+            again = not warning and any(map(math.isnan, amplitudes))
+            self._due_t = t + _AMPLITUDES_KNOWN_S if again else math.inf

@@ -40,7 +40,9 @@ def switch_rows(model: Model, figures: SwitchFigures | None) -> list[tuple[str, 
         ]
     tuned = model.switch and model.switch.target_per_min
     setting = (
-        f"set for {tuned:g} false a minute" if tuned else "with a threshold that was not set on held-out rest"
+        f"set for {tuned:g} false press{'es' * (tuned != 1)} a minute"
+        if tuned
+        else "with a threshold that was not set on held-out rest"
     )
     return [(_HEADING, setting), *_figure_rows(figures), *_advice(figures)]
 
