@@ -21,6 +21,7 @@ _OTHER_SIGNAL = re.compile(
     r"|delta|theta|alpha|beta|gamma|pow"
 )
 _OTHER_NAME = re.compile(r"[xyzn]|[agm] [xyz]|[agm][xyz]|id|no|nr|row|frame|not used|samples?( n[a-z]*| id)?")
+_TRIGGER = re.compile(r"status|trig(gers?)?|markers?|labels?|class|cue|stim|sti ?(014|101)", re.IGNORECASE)
 
 
 def words(name: str) -> list[str]:
@@ -30,7 +31,7 @@ def words(name: str) -> list[str]:
 
 def is_other_signal(name: str) -> bool:
     """Whether the name is that of a counter, a clock, a sensor or a body signal other than EEG."""
-    if len(name) > MAX_NAME_CHARACTERS:
+    if len(name) > MAX_NAME_CHARACTERS or is_trigger(name):
         return True
     if is_position(name):
         return False
@@ -42,7 +43,7 @@ def is_other_signal(name: str) -> bool:
 
 def is_trigger(name: str) -> bool:
     """Whether a channel among the signals holds marker codes."""
-    return bool(re.fullmatch(r"status|trig(gers?)?|markers?|stim|sti ?(014|101)", name, re.IGNORECASE))
+    return bool(_TRIGGER.fullmatch(name))
 
 
 def left_out(names: Iterable[str]) -> list[str]:

@@ -38,6 +38,7 @@ def find_layout(head: Head, options: ReadOptions) -> Layout:
     labels = [i for i in columns if _is_label(said[i]) or (said[i] == {"y"} and {"x"} not in said)]
     wordy = [i for i in columns if i not in values + rates and not is_other_signal(names[i])]
     labels = labels or [i for i in wordy if any(row[i].strip() for row in head.rows)]
+    labels = labels or [i for i in wordy if names[i]]  # the first label may come after the rows seen so far
     clocks = [i for i in values if said[i] & _TIME_WORDS] + head.timed
     counters = [i for i in head.numeric if said[i] & _COUNTER_WORDS and find_counting(head.numbers(i))]
     used = {*labels, *clocks, *counters, *rates}

@@ -176,3 +176,14 @@ def test_a_matlab_file_that_scipy_cannot_read_names_the_setting(tmp_path):
     (tmp_path / "a.set").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + struct.pack("<H", 0x200) + b"IM")
     with pytest.raises(InputError, match=r"version 7\.3"):
         read_recording(tmp_path / "a.set")
+
+
+def test_an_edf_channel_of_labels_gives_markers_and_is_not_eeg(tmp_path):
+    codes = np.repeat([0.0, 1, 0, 2], 250)
+    signals = [edfio.EdfSignal(SIGNAL[:, 0], 250, label="ch1"), edfio.EdfSignal(codes, 250, label="Label")]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    recording = read_recording(tmp_path / "a.edf")
+    assert (recording.channels, recording.markers) == (
+        ("ch1",),
+        (Marker(250, 250, "1"), Marker(750, 250, "2")),
+    )

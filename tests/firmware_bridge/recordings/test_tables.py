@@ -236,3 +236,12 @@ def test_openvibe_1_gives_its_rate_in_the_first_row_only(tmp_path):
     path = table(tmp_path / "a.csv", "Time (s);C3;Cz;C4;Sampling Rate", "0", SIGNAL, rate, delimiter=";")
     recording = read_recording(path)
     assert (recording.rate_hz, recording.channels, recording.markers) == (250, CHANNELS, ())
+
+
+def test_labels_under_any_name_are_found_however_late_they_start(tmp_path):
+    rows = [
+        f"{t:.3f},{value:.2f},{'go' if t >= 3 else ''}"
+        for t, value in zip(times_s(), WIDE[:, 0], strict=True)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["time,C3,doing", *rows]))
+    assert read_recording(tmp_path / "a.csv").markers == (Marker(750, 250, "go"),)
