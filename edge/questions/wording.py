@@ -52,7 +52,7 @@ def describe(event: Event) -> str | None:
             kind = f"Known-answer question (expected: {event.expected})" if event.expected else "Question"
             return f"{kind}: {event.text or '(asked aloud)'}\n  {event.instruction}"
         case Turn():
-            return f"  Round {event.round}: {event.cue}"
+            return f'  Round {event.round}: giving the cue "{event.cue}"'
         case Round(counted=False):
             return f"  Round {event.round} was disturbed and does not count."
         case Reply():

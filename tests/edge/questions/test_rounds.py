@@ -7,6 +7,7 @@ from edge.events import Decision, Quality, SourceEvent
 from edge.questions import Round, Turn, TurnEnd
 from edge.questions.plan import Plan, make_plan
 from edge.questions.rounds import Rounds
+from edge.questions.wording import describe
 from firmware_bridge.errors import InputError
 
 HOP_S = 0.0625
@@ -122,3 +123,7 @@ def test_of_several_classes_the_pair_that_was_confused_least_is_used(simulated_m
     for tasks in ["rest"], ["hand", "hand"], ["tongue"], classes:
         with pytest.raises(InputError, match="this model knows feet, hand, rest"):
             make_plan(model, tasks)
+
+
+def test_a_cue_is_not_worded_like_an_answer():
+    assert describe(Turn(0.0, 1, "yes", 4.0, "hand", "rest")) == '  Round 1: giving the cue "yes"'
