@@ -26,6 +26,11 @@ def is_position(name: str) -> bool:
     return bool(_POSITION.fullmatch(canonical(name).upper()))
 
 
+def is_central(name: str) -> bool:
+    """Whether the electrode is in the FC, C or CP row, over the motor cortex."""
+    return bool(re.fullmatch(r"(FC|C|CP)[z1-6]", canonical(name)))
+
+
 def match_key(name: str) -> str:
     """Equal for two names of the same electrode."""
     return canonical(name).casefold()

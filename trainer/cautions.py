@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import kruskal
 
 from edge.model import Caution, Model
+from firmware_bridge.electrodes import is_central
 from trainer.screening import BAND_HZ, Screening, band_amplitude, describe_faults
 from trainer.significance import in_blocks
 from trainer.trials import Trials
@@ -43,12 +44,14 @@ def screening_cautions(screening: Screening) -> Iterator[Caution]:
 
 def source_cautions(model: Model, trials: Trials) -> Iterator[Caution]:
     """Whether the chosen electrodes and bands point to the eyes, to muscle or to a visual cue."""
+    can_move = any(map(is_central, trials.electrodes)) and not all(map(is_central, model.electrodes))
+    compare = " Compare with central electrodes only: --electrodes central" * can_move
     eyes = _leaned_on(model, _EYES) + _bands(model, 0, 4) + _separating(model, trials, _EYE_BAND_HZ, None)
     if eyes:
         yield Caution(
             "eyes",
             f"The model may be reading blinks or eye movements ({'; '.join(eyes)}). It would then fail for a "
-            "person who cannot move their eyes. Compare with central electrodes only: --electrodes central",
+            f"person who cannot move their eyes.{compare}",
         )
     muscle = (
         _leaned_on(model, _MUSCLE)
@@ -59,13 +62,13 @@ def source_cautions(model: Model, trials: Trials) -> Iterator[Caution]:
         yield Caution(
             "muscle",
             f"The model may be reading muscle ({'; '.join(muscle)}). Ask the person to keep the jaw, face and "
-            "neck relaxed, and compare with central electrodes only: --electrodes central",
+            f"neck relaxed.{compare}",
         )
     if visual := _leaned_on(model, _VISUAL):
         yield Caution(
             "visual",
             f"The model may be reading the response to a visual cue ({visual[0]}). A person cued by voice will "
-            "not have that signal. Compare with central electrodes only: --electrodes central",
+            f"not have that signal.{compare}",
         )
 
 

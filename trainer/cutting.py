@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -17,6 +17,7 @@ from trainer.trials import TRIAL, Trials
 START_S = 0.5  # the response to the cue itself has passed, and imagery has begun
 USUAL_STOP_S, LONGEST_STOP_S, SHORTEST_SPAN_S = 4.0, 8.0, 0.5
 BLOCK_S = 12.0  # a marker this long is a block, and is cut into as many trials as fit
+_SHORTEST_STOP_S = START_S + SHORTEST_SPAN_S
 _SLACK_S = 0.25  # by which a marker may fall short of the span, as those timed by a host's clock do
 
 
@@ -42,7 +43,7 @@ def cut_trials(
     cues = [
         (run, marker, label_of[marker_key(marker.name)])
         for run, recording in enumerate(recordings)
-        for marker in _with_lengths(recording, set(label_of), span_s[1] if span_s else USUAL_STOP_S)
+        for marker in _with_lengths(recording, set(label_of), span_s[1] if span_s else None)
     ]
     rate_hz = recordings[0].rate_hz
     span_s = span_s or _usual_span([(label, marker.length / rate_hz) for _, marker, label in cues])
@@ -68,17 +69,25 @@ def _check_span(span_s: tuple[float, float]) -> None:
         )
 
 
-def _with_lengths(recording: Recording, keys: set[str], usual_s: float) -> Iterator[Marker]:
-    """The class markers. One that only marks an instant lasts ``usual_s``, or until the next."""
+def brief_markers(recording: Recording, stop_s: float) -> set[str]:
+    """The keys of the markers that have a duration, but usually end before ``stop_s``, as a cue's signal does."""
+    lengths_s = defaultdict(list)
+    for marker in recording.markers:
+        lengths_s[marker_key(marker.name)].append(marker.length / recording.rate_hz)
+    return {key for key, found in lengths_s.items() if _SLACK_S < np.median(found) < stop_s - _SLACK_S}
+
+
+def _with_lengths(recording: Recording, keys: set[str], stop_s: float | None) -> Iterator[Marker]:
+    """The class markers. One that marks only the start of its trial lasts to ``stop_s``, or until the next."""
     markers = [marker for marker in recording.markers if marker_key(marker.name) in keys]
     starts = [marker.sample for marker in markers] + [len(recording.samples)]
-    instant, usual = _SLACK_S * recording.rate_hz, round(usual_s * recording.rate_hz)
+    brief = brief_markers(recording, stop_s or _SHORTEST_STOP_S)
+    usual = round((stop_s or USUAL_STOP_S) * recording.rate_hz)
     for marker, following in zip(markers, starts[1:], strict=True):
-        yield (
-            marker
-            if marker.length > instant
-            else marker._replace(length=min(usual, following - marker.sample))
-        )
+        if marker.length <= _SLACK_S * recording.rate_hz or marker_key(marker.name) in brief:
+            yield marker._replace(length=min(usual, following - marker.sample))
+        else:
+            yield marker
 
 
 def _usual_span(lengths_s: list[tuple[int, float]]) -> tuple[float, float]:
@@ -86,8 +95,7 @@ def _usual_span(lengths_s: list[tuple[int, float]]) -> tuple[float, float]:
     medians_s = [np.median([s for k, s in lengths_s if k == label]) for label in labels]
     stops_s = [math.floor(2 * median_s + 0.02) / 2 for median_s in medians_s]
     # A class too short for any trial does not set the span. It is then reported by name, as having no trials.
-    least_s = START_S + SHORTEST_SPAN_S
-    stop_s = min((stop_s for stop_s in stops_s if stop_s >= least_s), default=least_s)
+    stop_s = min((stop_s for stop_s in stops_s if stop_s >= _SHORTEST_STOP_S), default=_SHORTEST_STOP_S)
     return START_S, USUAL_STOP_S if stop_s >= BLOCK_S else min(stop_s, LONGEST_STOP_S)
 
 

@@ -11,7 +11,7 @@ from firmware_bridge.recordings import Recording
 from trainer.cautions import order_cautions
 from trainer.classes import ClassMap, ClassSpec, check_markers, marker_key, parse_classes, unknown_markers
 from trainer.cutting import cut_trials, marker_counts
-from trainer.preparation import Recordings, as_recordings, unused_cautions
+from trainer.preparation import Recordings, as_recordings, marker_cautions
 from trainer.repeats import is_among, repeated_trials
 from trainer.scoring import trial_scores
 from trainer.self_paced import evaluate_switch
@@ -48,7 +48,7 @@ def evaluate(
     played = model if follow_drift else replace(model, drift=None)
     scores = trial_scores(played, trials, engine)
     repeated = repeated_trials(trials)
-    warnings = [*unused_cautions(n_unused, trials), *order_cautions(trials), *_mismatches(model, runs)]
+    warnings = [*marker_cautions(n_unused, trials), *order_cautions(trials), *_mismatches(model, runs)]
     if absent := [name for name, n in zip(trials.classes, trials.counts(), strict=True) if not n]:
         message = (
             f"There is no trial of {', '.join(absent)}, so this score covers only part of the model. Add "
@@ -68,13 +68,13 @@ def evaluate(
 def _class_map(model: Model, spec: ClassSpec, runs: list[Recording]) -> ClassMap:
     """The markers of each of the model's classes, in its order."""
     present = marker_counts(runs)
-    if spec is None:
-        remembered = {name: model.markers.get(name, (name,)) for name in model.classes}
+    remembered = {name: model.markers.get(name, (name,)) for name in model.classes}
+    given = remembered if spec is None else parse_classes(spec, present)
+    if given == remembered:  # then a class may be absent, as in a recording of rest
         markers = [marker for group in remembered.values() for marker in group]
         if not set(map(marker_key, markers)) & set(map(marker_key, present)):
             raise unknown_markers(markers, sorted(present))
         return remembered
-    given = parse_classes(spec, present)
     check_markers(given, present)
     if foreign := [name for name in given if marker_key(name) not in map(marker_key, model.classes)]:
         raise InputError(

@@ -1,18 +1,17 @@
 """Recordings as they came, made into one set of trials that is fit to learn from."""
 
-import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from edge.model import Caution
 from edge.model.checks import MAX_RATE_HZ
-from firmware_bridge.electrodes import match_key, parse_names
+from firmware_bridge.electrodes import is_central, match_key, parse_names
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import Headset
 from firmware_bridge.recordings import Recording, read_recording
-from trainer.classes import ClassSpec, check_markers, parse_classes
-from trainer.cutting import common_electrodes, cut_trials, marker_counts
+from trainer.classes import ClassSpec, check_markers, marker_key, parse_classes
+from trainer.cutting import brief_markers, common_electrodes, cut_trials, marker_counts
 from trainer.repeats import repeated_trials
 from trainer.trials import Trials
 
@@ -20,7 +19,6 @@ Recordings = Sequence[Recording | StrPath] | Recording | StrPath
 
 MIN_TRIALS = 5
 MIN_RATE_HZ = 64
-_CENTRAL = re.compile(r"(FC|C|CP)[z1-6]")
 
 
 def as_recordings(given: Recordings) -> list[Recording]:
@@ -61,9 +59,8 @@ def prepare_trials(
     allowed = _allowed(runs, electrodes)
     names = _on_headset(allowed, headset) if headset else allowed
     trials, n_unused = cut_trials([run.pick(names).resampled(rate_hz) for run in runs], class_map, trial_s)
-    cautions = _mismatches(runs, allowed if electrodes is None else None, headset) + unused_cautions(
-        n_unused, trials
-    )
+    cautions = _mismatches(runs, allowed if electrodes is None else None, headset)
+    cautions += marker_cautions(n_unused, trials)
     if len(trials) and (repeated := repeated_trials(trials)).any():
         where = ", ".join(recording.name for recording, _ in trials.subset(repeated).by_run())
         message = f"The same data was given twice: {repeated.sum()} trials in {where} are duplicates."
@@ -73,12 +70,20 @@ def prepare_trials(
     return trials, cautions
 
 
-def unused_cautions(n_unused: int, trials: Trials) -> list[Caution]:
-    message = (
-        f"{n_unused} marker(s) gave no trial: they last under {trials.span_s[1]:g} s, "
-        "or the signal breaks or ends within them."
-    )
-    return [Caution("unused_markers", message)] if n_unused else []
+def marker_cautions(n_unused: int, trials: Trials) -> Iterator[Caution]:
+    stop_s = trials.span_s[1]
+    if n_unused:
+        yield Caution(
+            "unused_markers",
+            f"{n_unused} marker(s) gave no trial: they last under {stop_s:g} s, or the next marker, a break or "
+            "the end of the signal comes sooner.",
+        )
+    brief = {key for recording, _ in trials.by_run() for key in brief_markers(recording, stop_s)}
+    if names := [name for group in trials.class_map.values() for name in group if marker_key(name) in brief]:
+        yield Caution(
+            "brief_markers",
+            f"The markers {', '.join(names)} end before a trial's {stop_s:g} s are over. The task is taken to go on.",
+        )
 
 
 def _rate(runs: list[Recording], wanted_hz: float | None, headset: Headset | None) -> float:
@@ -116,7 +121,7 @@ def _allowed(runs: list[Recording], electrodes: Sequence[str] | str | None) -> S
         electrodes = ",".join(electrodes)
     if electrodes.casefold() != "central":
         return [name for name in parse_names(electrodes) if name != "-"]
-    if central := [name for name in common_electrodes(runs) if _CENTRAL.fullmatch(name)]:
+    if central := [name for name in common_electrodes(runs) if is_central(name)]:
         return central
     raise InputError("The recordings have no central electrode (FC, C or CP). Name them with --channels.")
 

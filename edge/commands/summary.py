@@ -20,6 +20,7 @@ def model_facts(model: Model) -> dict[str, Any]:
         "electrodes": model.electrodes,
         "classes": model.classes,
         "markers": model.markers,
+        "trial_s": model.trial_s,
         "features": model.feature_names(),
         "window_s": model.reach / model.rate_hz,
         "hop_s": model.hop_s,
@@ -35,6 +36,7 @@ def show_model(model: Model) -> None:
     rows = [
         ("Electrodes", f"{', '.join(model.electrodes)} (plus reference and ground)"),
         ("Classes", ", ".join(f"{c} ({'+'.join(model.markers.get(c, (c,)))})" for c in model.classes)),
+        ("Trials", "{:g} to {:g} s after each marker".format(*model.trial_s)),
         ("Method", model.method),
         ("Rate", f"{model.rate_hz:g} Hz"),
         ("Decisions", f"{1 / model.hop_s:.3g} a second, on the last {model.reach / model.rate_hz:.2g} s"),

@@ -205,6 +205,7 @@ def test_broadband_power_at_a_central_electrode_is_flagged_as_muscle(simulated_r
 
     model = train(changed(simulated_runs[0], clench), electrodes="C4", validate=False)
     assert "35-45 Hz on C4" in warnings_of(model)["muscle"]
+    assert "--electrodes central" not in warnings_of(model)["muscle"]
 
 
 def test_evaluate_takes_other_marker_names(simulated_model, simulated_runs):
