@@ -1,8 +1,8 @@
 """One hop of the default model, called from Python, beside SciPy + NumPy and BrainFlow's DataFilter.
 
-Five electrodes, four band powers, 250 Hz, 16 new samples, a 1 s window, drift. Each rival does the whole job from
-samples to a probability, and the script first checks that the SciPy rival gives our result. The four signals
-share two bands, so that SciPy needs only two calls; our cost is the same for four.
+Five electrodes, four band powers, 250 Hz, 16 new samples, drift; windows of 1 s, as trained, and of 2 s. Each
+rival does the whole job from samples to a probability, and the script first checks that the SciPy rival gives
+our result. The four signals share two bands, so that SciPy needs only two calls; our cost is the same for four.
 """
 
 import math
@@ -63,7 +63,7 @@ class ScipyHop:
         offset = (1.0, -1.0, 0.0, 1.0, model.offset_gain - 1, 0.0)
         self.sos = [np.array([offset, *band_sos(band, RATE_HZ)]) for band in BANDS_HZ]
         self.states = [np.zeros((len(sos), 2, 2)) for sos in self.sos]
-        self.energies = np.zeros((WINDOW // HOP, 4))
+        self.energies = np.zeros((model.reach // HOP, 4))
         self.n_hops = 0
         self.decide = NumpyDecision(model)
 
@@ -73,14 +73,14 @@ class ScipyHop:
         for band in range(2):
             y, self.states[band] = sosfilt(self.sos[band], MIXES[band] @ chunk.T, zi=self.states[band])
             energy[2 * band : 2 * band + 2] = (y * y).sum(axis=1)
-        return self.decide(self.energies.sum(axis=0) / WINDOW)
+        return self.decide(self.energies.sum(axis=0) / (len(self.energies) * HOP))
 
 
 class BrainFlowHop:
     """DataFilter keeps no state, so it filters the whole window again. It is spared the mains notches."""
 
     def __init__(self, model: Model) -> None:
-        self.window = np.zeros((4, WINDOW))
+        self.window = np.zeros((4, model.reach))
         self.decide = NumpyDecision(model)
 
     def __call__(self, chunk: Floats) -> float:
@@ -93,8 +93,7 @@ class BrainFlowHop:
         return self.decide((filtered * filtered).mean(axis=1))
 
 
-def main() -> None:
-    model = default_model()
+def compare(model: Model) -> None:
     floating, scipy_hop, brainflow_hop = open_decoder(model), ScipyHop(model), BrainFlowHop(model)
     integer = IntegerPipeline(model)
     chunks = noise(200 * HOP).reshape(200, HOP, 5)
@@ -118,11 +117,15 @@ def main() -> None:
         },
         rounds=100,
     )
-    best_peer = min(time for name, time in seconds.items() if not name.startswith("muswitch"))
-    print(machine())
+    scipy, brainflow = seconds["SciPy sosfilt + NumPy"], seconds["BrainFlow DataFilter"]
+    print(f"\nA window of {model.reach} samples")
     for name, time in seconds.items():
-        print(f"{name:24} {time * 1e6:8.2f} µs {best_peer / time:6.1f} × the faster peer")
+        print(
+            f"{name:24} {time * 1e6:8.2f} µs {scipy / time:6.1f} × SciPy {brainflow / time:6.1f} × BrainFlow"
+        )
 
 
 if __name__ == "__main__":
-    main()
+    print(machine())
+    for window in WINDOW, 2 * WINDOW:
+        compare(default_model(window))

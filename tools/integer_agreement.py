@@ -2,14 +2,16 @@
 
     python -m tools.integer_agreement DATA [--people N] [--c] [--method, --classifier, --set and --rate of train]
 
-A model is trained for each person and task, and every recording of that person is played whole. The float path
-always gets the samples as they are in the file. The integer path gets them that way too, as with --fixed-point,
-and then rounded to ADC counts. With --c, the exported C must also give the same bits. Exits 1 below 99.5 %.
+A model is trained for each person and task, and every recording of that person is played whole. Both paths get
+the samples as they are in the file, as with --fixed-point, and then both get them rounded to ADC counts. Below
+99.5 % in either, it exits 1. The column "counts against file" sets integers on the counts against floating point on
+the unrounded samples, so it adds what the ADC itself would lose. With --c, the exported C must give the same bits.
 """
 
 import argparse
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,16 +42,21 @@ class Agreement(NamedTuple):
 
     from_samples: float
     from_counts: float
+    counts_against_file: float
     largest_gap: float
     n_hops: int
 
 
 def agreement(model: Model, recording: Recording) -> Agreement:
+    recording, counting = recording.pick(model.electrodes).resampled(model.rate_hz), IntegerPipeline(model)
+    counts = counting.to_counts(recording.samples).astype(np.float64)
+    rounded = replace(recording, samples=counts * counting.resolution)
     floating, integer = Pipeline(model).play(recording), IntegerPipeline(model).play(recording)
-    counting, expected = IntegerPipeline(model), labels_of(floating.probabilities)
+    expected = labels_of(floating.probabilities)
     counted = expected_rows(counting, stretches_of(counting, recording))[:, 0]
     return Agreement(
         float(np.mean(labels_of(integer.probabilities) == expected)),
+        float(np.mean(counted == labels_of(Pipeline(model).play(rounded).probabilities))),
         float(np.mean(counted == expected)),
         float(np.abs(integer.probabilities - floating.probabilities).max()),
         len(expected),
@@ -120,11 +127,12 @@ def main() -> None:
     if not groups:
         sys.exit(f"Nothing in {options.data} could be compared.")
 
-    print(
-        f"{'':22} {'plays':>5} {'hops':>7}  {'worst, from samples':30} {'worst, from counts':30} largest gap in p"
+    titles = " ".join(
+        f"{'worst, ' + title:30}" for title in ("from samples", "from counts", "counts against file")
     )
+    print(f"{'':22} {'plays':>5} {'hops':>7}  {titles} largest gap in p")
     for group, results in groups.items():
-        worst = [min((found[column], name) for found, name in results) for column in (0, 1)]
+        worst = [min((found[column], name) for found, name in results) for column in range(3)]
         cells = " ".join(f"{share:8.2%} {name:21}" for share, name in worst)
         n_hops, gap = (
             sum(found.n_hops for found, _ in results),

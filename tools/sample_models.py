@@ -27,14 +27,14 @@ def noise(n_samples: int, seed: int = 0) -> Floats:
     return random.normal(scale=24, size=(n_samples, 5)) * (1 + swell / 2)
 
 
-def default_model() -> Model:
+def default_model(window: int = WINDOW) -> Model:
     """The largest shape that ``muswitch train`` gives by default: five electrodes, four band powers, drift."""
     signals = [
         Signal(tuple(mix.tolist()), band, band_sos(band, RATE_HZ))
         for band, mixes in zip(BANDS_HZ, MIXES, strict=True)
         for mix in mixes
     ]
-    features = [Feature("log_power", i, WINDOW / RATE_HZ) for i in range(4)]
+    features = [Feature("log_power", i, window / RATE_HZ) for i in range(4)]
     return _fitted(signals, features, ("rest", "imagery"))
 
 
