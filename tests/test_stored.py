@@ -1,0 +1,34 @@
+"""Files written by earlier releases, from the simulated person. They must open for ever: never regenerate them."""
+
+import json
+
+import pytest
+
+from edge.model import load_model, save_model
+from edge.pipeline import open_decoder
+from firmware_bridge.recordings import read_recording
+from tests.conftest import ROOT
+
+FOLDER = ROOT / "tests/stored/version1"
+EXPECTED = json.loads(FOLDER.with_suffix(".json").read_text())
+
+
+@pytest.mark.parametrize(("name", "step_uv"), [("recording.bdf", 0.05), ("recording.edf", 1.0)])
+def test_a_version_1_recording_opens_whole(name, step_uv):
+    recording, expected = read_recording(FOLDER / name), EXPECTED["recording"]
+    assert (recording.rate_hz, recording.channels) == (128, ("C3", "Cz", "CP3"))
+    assert [list(marker) for marker in recording.markers] == expected["markers"]
+    assert (len(recording.samples), list(recording.breaks)) == (expected["n_samples"], expected["breaks"])
+    assert recording.samples[-1] == pytest.approx(expected["last"], abs=step_uv)
+
+
+@pytest.mark.parametrize("name", EXPECTED["probabilities"])
+def test_a_version_1_model_opens_whole_and_decides_as_it_did(name, tmp_path):
+    model = load_model(FOLDER / f"{name}.json")
+    hops = open_decoder(model).play(read_recording(FOLDER / "recording.bdf"))
+    assert hops.probabilities[::20, 0] == pytest.approx(EXPECTED["probabilities"][name], abs=1e-4)
+    save_model(model, tmp_path / "again.json")
+    stored, again = (
+        json.loads(path.read_text()) for path in (FOLDER / f"{name}.json", tmp_path / "again.json")
+    )
+    assert {key: again[key] for key in stored} == stored
