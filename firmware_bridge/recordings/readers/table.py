@@ -62,6 +62,7 @@ def _apply_flags(head: Head, layout: Layout, options: ReadOptions) -> None:
     if options.label_column is not None:
         label = column(options.label_column, "--label-column")
         layout.labels = [] if label is None else [label]
+        layout.label_named = True
         layout.time = None if layout.time == label else layout.time
         layout.counter = None if layout.counter == label else layout.counter
     layout.eeg = {i: name for i, name in layout.eeg.items() if i not in (layout.time, *layout.labels)}

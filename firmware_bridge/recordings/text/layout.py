@@ -26,6 +26,7 @@ class Layout:
     time: int | None = None
     counter: int | None = None
     labels: list[int] = field(default_factory=list)
+    label_named: bool = False  # by the user, whose column is one of classes whatever it is called
     full_scale: float | None = None
     guessed: bool = False
     event_rows: bool = False

@@ -36,7 +36,7 @@ def settle_rows(head: Head, layout: Layout, body: Body, notes: list[str]) -> lis
 
 
 def _markers(head: Head, layout: Layout, body: Body, notes: list[str]) -> list[Marker]:
-    found = {i: markers for i in layout.labels if (markers := _column_markers(head, body, i))}
+    found = {i: markers for i in layout.labels if (markers := _column_markers(head, layout, body, i, notes))}
     # A column that never changes, such as the person's name, gives way to one that does.
     ranked = sorted(found, key=lambda i: len(found[i]) == 1)
     if len(ranked) > 1:
@@ -47,7 +47,7 @@ def _markers(head: Head, layout: Layout, body: Body, notes: list[str]) -> list[M
     return found[ranked[0]] if ranked else []
 
 
-def _column_markers(head: Head, body: Body, column: int) -> list[Marker]:
+def _column_markers(head: Head, layout: Layout, body: Body, column: int, notes: list[str]) -> list[Marker]:
     if column not in body.labels:
         return markers_from_codes(head.path, body.column(column))
     labels = body.labels[column]
@@ -56,8 +56,12 @@ def _column_markers(head: Head, body: Body, column: int) -> list[Marker]:
     # Among classes that last, 0 is one more class. Among instants, or in a marker column, it is no marker.
     lasting = sum(marker.length > 0 for marker in events) >= len(events) / 2
     said = set(words(head.names[column]))
-    if lasting and not said & MARKER_WORDS and (events or said & CLASS_WORDS):
+    if lasting and (layout.label_named or not said & MARKER_WORDS) and (events or said & CLASS_WORDS):
         return [marker for marker in runs if marker.name]
+    if lasting and events and {marker.name for marker in runs} == {"0", events[0].name}:
+        notes.append(
+            f"0 under {head.label(column)} is taken as no marker. If it is a class, give --label-column."
+        )
     return events
 
 

@@ -245,3 +245,9 @@ def test_labels_under_any_name_are_found_however_late_they_start(tmp_path):
     ]
     (tmp_path / "a.csv").write_text("\n".join(["time,C3,doing", *rows]))
     assert read_recording(tmp_path / "a.csv").markers == (Marker(750, 250, "go"),)
+
+
+def test_zero_in_a_marker_column_can_be_made_a_class(tmp_path):
+    path = table(tmp_path / "a.csv", "C3,marker", WIDE[:, 0], ROWS // 250 % 2)
+    assert noted(read_recording(path, AT_250), "If it is a class, give --label-column")
+    assert read_recording(path, AT_250._replace(label_column="marker")).marker_counts() == {"0": 2, "1": 2}
