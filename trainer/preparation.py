@@ -10,8 +10,8 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import Headset
 from firmware_bridge.recordings import Recording, read_recording
-from trainer.classes import ClassSpec, check_markers, marker_key, parse_classes
-from trainer.cutting import brief_markers, common_electrodes, cut_trials, marker_counts
+from trainer.classes import ClassMap, ClassSpec, check_markers, marker_key, parse_classes
+from trainer.cutting import START_S, brief_markers, common_electrodes, cut_trials, marker_counts
 from trainer.repeats import repeated_trials
 from trainer.trials import Trials
 
@@ -19,6 +19,7 @@ Recordings = Sequence[Recording | StrPath] | Recording | StrPath
 
 MIN_TRIALS = 5
 MIN_RATE_HZ = 64
+_SHORTER_STOPS_S = 4.0, 3.0
 
 
 def as_recordings(given: Recordings) -> list[Recording]:
@@ -58,7 +59,7 @@ def prepare_trials(
     rate_hz = _rate(runs, rate_hz, headset)
     allowed = _allowed(runs, electrodes)
     names = _on_headset(allowed, headset) if headset else allowed
-    trials, n_unused = cut_trials([run.pick(names).resampled(rate_hz) for run in runs], class_map, trial_s)
+    trials, n_unused = _cut([run.pick(names).resampled(rate_hz) for run in runs], class_map, trial_s)
     cautions = _mismatches(runs, allowed if electrodes is None else None, headset)
     cautions += marker_cautions(n_unused, trials)
     if len(trials) and (repeated := repeated_trials(trials)).any():
@@ -84,6 +85,17 @@ def marker_cautions(n_unused: int, trials: Trials) -> Iterator[Caution]:
             "brief_markers",
             f"The markers {', '.join(names)} end before a trial's {stop_s:g} s are over. The task is taken to go on.",
         )
+
+
+def _cut(runs: list[Recording], classes: ClassMap, trial_s: tuple[float, float] | None) -> tuple[Trials, int]:
+    """Where a block holds too few trials of the default length, it may still hold enough shorter ones."""
+    trials, n_unused = cut_trials(runs, classes, trial_s)
+    if trial_s is None and trials.counts().min() < MIN_TRIALS:
+        for stop_s in (stop_s for stop_s in _SHORTER_STOPS_S if stop_s < trials.span_s[1]):
+            shorter = cut_trials(runs, classes, (START_S, stop_s))
+            if shorter[0].counts().min() >= MIN_TRIALS:
+                return shorter
+    return trials, n_unused
 
 
 def _rate(runs: list[Recording], wanted_hz: float | None, headset: Headset | None) -> float:

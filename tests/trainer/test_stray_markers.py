@@ -46,3 +46,10 @@ def test_markers_that_cover_only_the_cue_give_whole_trials(cue_s, trial_s, simul
 def test_a_trial_never_reaches_into_the_next(simulated_runs):
     with pytest.raises(InputError, match="Too few trials"):
         prepare_trials(simulated_runs[0], trial_s=(0.5, 9))
+
+
+@pytest.mark.parametrize(("rest_s", "stop_s"), [(20, 4), (17, 3)])
+def test_one_block_of_rest_among_long_trials_is_cut_finely_enough(rest_s, stop_s, simulated_runs):
+    markers = (Marker(0, 250 * rest_s, "rest"), *(Marker(5000 + 2500 * k, 2400, "hand") for k in range(5)))
+    trials, _ = prepare_trials(replace(simulated_runs[0], markers=markers))
+    assert (trials.span_s, trials.counts().tolist()) == ((0.5, stop_s), [5, 5])
