@@ -105,5 +105,7 @@ check_machine
 if "$system"; then install_packages; fi
 install_muswitch
 if "$system"; then grant_devices; fi
-step "$venv/bin/muswitch" doctor --compile
-"$dry_run" || echo "muswitch is set up: $venv/bin/muswitch"
+status=0
+step "$venv/bin/muswitch" doctor --compile || status=$?
+"$dry_run" || echo "muswitch is installed: $venv/bin/muswitch"
+exit "$status"

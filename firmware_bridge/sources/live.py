@@ -12,7 +12,7 @@ from firmware_bridge.sources.pace import Pace
 from firmware_bridge.sources.source import Chunk, Source, Status, StreamInfo
 
 _SILENT_S = 1.0  # well over the half second for which a USB adapter may hold data back
-_WAKE_EARLY_S = 0.0025
+_WAKE_EARLY_S = 0.0007
 _LONGEST_WAIT_S = 0.25
 _BACK_OFF_S = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _POWER_CYCLE = (
@@ -75,10 +75,10 @@ class LiveSource(Source):
         self._heard_s, self._step = self._now(), self._stream
 
     def _stream(self, wanted: int, deadline_s: float) -> None:
-        """Sleeps through most of a hop, decodes what has piled up, then waits for the last packet itself.
+        """Sleeps through most of a hop and hands on what has piled up. The next call waits for the last packet.
 
-        Whatever runs after that packet delays the output. So an ordinary hop is handed on first, and booked
-        at the start of the next.
+        Whatever runs after that packet delays the output. By then the caller has filtered the rest, and its code
+        is back in the processor's cache. An ordinary run is handed on first, and booked at the next call.
         """
         if runs := self._unbooked:
             self._unbooked = []
@@ -93,6 +93,7 @@ class LiveSource(Source):
         if (nap_s := min(self._pace.due_s(wanted) - _WAKE_EARLY_S, deadline_s) - now_s) > 0:
             self._sleep(nap_s)
             now_s += nap_s
+            wanted = 1
         ready = 0
         while ready < wanted or not ready:
             before, ready = ready, link.receive(deadline_s - now_s)

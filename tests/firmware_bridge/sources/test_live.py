@@ -216,3 +216,13 @@ def test_neither_are_lumps_of_any_length_at_any_time(name):
     faults = [f"{chance.choice(['stall', 'burst'])}@{n * 0.9}+{chance.uniform(0.05, 0.8)}" for n in range(40)]
     session = Session(name, *faults).run(40)
     assert (states(session.items), session.gaps) == (["streaming"], [])
+
+
+def test_most_of_a_hop_is_handed_on_before_its_last_sample_comes():
+    session, sizes, late_s = Session("cyton").run(2), [], []
+    for _ in range(40):
+        chunk = session.source.read(16 - sum(sizes) % 16, 0.1)
+        sizes.append(len(chunk.samples))
+        late_s.append(session.headset.now_s - (session.headset.board.next_sample_s - 1 / 250))
+    assert sizes[-20:] in ([15, 1] * 10, [1, 15] * 10)
+    assert all(late < 0.0002 for late, size in zip(late_s[-20:], sizes[-20:], strict=True) if size == 1)
