@@ -1,6 +1,6 @@
 """``muswitch run`` on a base install beside its baselines: latency, CPU, warm start and memory. Linux only.
 
-python -m tools.bench_runtime [--venv FOLDER] [--rounds 6] [--seconds 20] [--hours 24] [--only PART]
+python -m tools.bench_runtime [--venv FOLDER] [--rounds 10] [--seconds 10] [--hours 24] [--only PART]
 """
 
 import argparse
@@ -145,8 +145,9 @@ class Bench:
         for percentile, target in (50, ""), (90, ""), (99, "target: 2"):
             ours, theirs = (float(np.percentile(np.concatenate(side), percentile)) for side in sides)
             report(f"last byte to output, p{percentile}, ms", ours, theirs, target)
-        ours, theirs = (median(float(np.percentile(run, 99)) for run in side) for side in sides)
-        report("  p99 of the median round, ms", ours, theirs, f"{sum(map(len, sides[0]))} hops in all")
+        for name, choose in ("median", np.median), ("quietest", np.min):  # other programs add to either side
+            ours, theirs = (float(choose([np.percentile(run, 99) for run in side])) for side in sides)
+            report(f"  p99 of the {name} round, ms", ours, theirs, f"{len(sides[0][0])} hops a round")
         ours, theirs = (100 * median(run.cpu_share for run in side) for side in zip(*rounds, strict=True))
         report("CPU while streaming, % of a core", ours, theirs, "target: 2")
 
@@ -202,8 +203,8 @@ def install(venv: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--venv", type=Path, help="keep the base install here, for the next run")
-    parser.add_argument("--rounds", type=int, default=6)
-    parser.add_argument("--seconds", type=float, default=20, help="of each round")
+    parser.add_argument("--rounds", type=int, default=10)
+    parser.add_argument("--seconds", type=float, default=10, help="of each round")
     parser.add_argument("--hours", type=float, default=24, help="of the replay")
     parser.add_argument("--only", choices=("streaming", "start", "memory"))
     flags = parser.parse_args()

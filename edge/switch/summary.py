@@ -3,7 +3,7 @@
 from edge.model import Model
 from edge.switch.self_paced import NO_REST
 from edge.switch.settings import SwitchFigures
-from edge.switch.suitability import ask_instead
+from edge.switch.suitability import ask_instead, distrust
 
 _HEADING = "Self-paced switch"
 _PRESSES_TO_KNOW = 5  # the rest must be long enough to expect this many at the target rate
@@ -18,7 +18,7 @@ def model_switch_rows(model: Model) -> list[tuple[str, str]]:
             (
                 _HEADING,
                 "Not set on held-out rest, so its rate of false presses is unknown. Setting it takes validation "
-                "on continuous recordings, not epochs. Until then use 'muswitch ask'.",
+                "on continuous recordings, not epochs." + " Until then use 'muswitch ask'." * _may_ask(model),
             )
         ]
     figures, target = model.switch.held_out, model.switch.target_per_min
@@ -29,7 +29,7 @@ def model_switch_rows(model: Model) -> list[tuple[str, str]]:
         rows.append(
             ("", f"That is too little rest to be sure of the rate. Record {wanted_min:.3g} minutes or more.")
         )
-    return rows + _advice(figures)
+    return rows + _advice(model, figures)
 
 
 def switch_rows(model: Model, figures: SwitchFigures | None) -> list[tuple[str, str]]:
@@ -44,7 +44,7 @@ def switch_rows(model: Model, figures: SwitchFigures | None) -> list[tuple[str, 
         if tuned
         else "with a threshold that was not set on held-out rest"
     )
-    return [(_HEADING, setting), *_figure_rows(figures), *_advice(figures)]
+    return [(_HEADING, setting), *_figure_rows(figures), *_advice(model, figures)]
 
 
 def _figure_rows(figures: SwitchFigures) -> list[tuple[str, str]]:
@@ -62,6 +62,11 @@ def _figure_rows(figures: SwitchFigures) -> list[tuple[str, str]]:
     return [*rows, ("False presses", f"{count}: {rate}")]
 
 
-def _advice(figures: SwitchFigures) -> list[tuple[str, str]]:
-    advice = ask_instead(figures)
+def _may_ask(model: Model) -> bool:
+    """``ask`` refuses a model that has shown no control, so it is no way out for one."""
+    return distrust(model) is None
+
+
+def _advice(model: Model, figures: SwitchFigures) -> list[tuple[str, str]]:
+    advice = _may_ask(model) and ask_instead(figures)
     return [("Advice", advice)] if advice else []

@@ -9,6 +9,7 @@ from numba.core import event
 
 from edge.commands.stopping import stop_signals
 from edge.model import Caution, save_model
+from edge.switch.summary import model_switch_rows
 
 COMMANDS = pytest.mark.parametrize("words", [["run"], ["ask", "--silent", "--count=1"]])
 
@@ -45,3 +46,11 @@ def test_quiet_leaves_out_only_the_decisions(muswitch, simulated_files):
     words = "run", simulated_files[0], f"--source=replay:{simulated_files[1]}", "--fast", "--json"
     changes = [e for e in muswitch(*words).events if e["event"] != "decision"]
     assert muswitch(*words, "--quiet").events == changes and any(e["event"] == "press" for e in changes)
+
+
+@pytest.mark.parametrize("verdict", ["usable", "none"])
+def test_ask_is_advised_only_for_a_model_that_it_accepts(simulated_model, verdict):
+    model = replace(simulated_model, validation=replace(simulated_model.validation, verdict=verdict))
+    for switch in None, replace(model.switch, held_out=replace(model.switch.held_out, hits=0)):
+        rows = model_switch_rows(replace(model, switch=switch))
+        assert ("muswitch ask" in str(rows)) == (verdict == "usable")

@@ -97,9 +97,9 @@ def test_no_threshold_is_claimed_without_rest_validation_or_continuous_signal(si
         assert untestable is None or evaluate(model, [untestable]).switch is None
 
 
-def test_a_person_without_control_is_sent_to_ask_and_short_rest_is_admitted(simulated_model):
+def test_a_person_without_control_is_not_sent_to_ask_and_short_rest_is_admitted(simulated_model):
     said = words(model_switch_rows(train([SimulatedPerson(drop=0, seed=3).record()])))
-    assert "Use 'muswitch ask' instead" in said
+    assert "muswitch ask" not in said
     assert "too little rest" in said
     assert "instead" not in words(model_switch_rows(simulated_model))
     assert "no rest" in words(switch_rows(simulated_model, SwitchFigures(3, 3, 0, 2.0, 0, 0, None, None)))
