@@ -12,6 +12,7 @@ from edge.switch.watch import BAD, Watch
 from firmware_bridge.arrays import Flags, Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
+from firmware_bridge.recordings.recording import marker_key
 from firmware_bridge.sources.source import StreamInfo
 
 LEAST_REST_S = 10.0
@@ -79,13 +80,9 @@ def _clean_rest(model: Model, rest: Recording) -> tuple[Floats, Floats, dict[str
 def _busy(model: Model, recording: Recording) -> Flags:
     """The samples within a trial of a class other than rest."""
     tasks = [name for k, name in enumerate(model.classes) if k != model.idle]
-    keys = {_key(marker) for name in tasks for marker in model.markers.get(name, (name,))}
+    keys = {marker_key(marker) for name in tasks for marker in model.markers.get(name, (name,))}
     busy = np.zeros(len(recording.samples), dtype=bool)
     for sample, length, name in recording.markers:
-        if _key(name) in keys:
+        if marker_key(name) in keys:
             busy[max(sample, 0) : max(sample + max(length, model.samples(model.trial_s[1])), 0)] = True
     return busy
-
-
-def _key(marker: str) -> str:
-    return " ".join(marker.split()).casefold()

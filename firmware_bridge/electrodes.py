@@ -7,6 +7,8 @@ from firmware_bridge.errors import InputError
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _POSITION = re.compile(r"(N|FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I|A|M)(Z|[1-9]|10)")
+_ROWS = {"N": 5, "FP": 4, "AF": 3, "F": 2, "FC": 1, "C": 0, "CP": -1, "P": -2, "PO": -3, "O": -4, "I": -5}
+_ROWS |= {"FT": 1, "T": 0, "TP": -1}
 _PREFIX = re.compile(r"^EEG[\s:_.-]*(?=\S)", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s:_-]+(REF|LE|AVG|A1|A2|M1|M2)$", re.IGNORECASE)
 
@@ -29,6 +31,15 @@ def is_position(name: str) -> bool:
 def is_central(name: str) -> bool:
     """Whether the electrode is in the FC, C or CP row, over the motor cortex."""
     return bool(re.fullmatch(r"(FC|C|CP)[z1-6]", canonical(name)))
+
+
+def grid_place(name: str) -> tuple[int, int] | None:
+    """Steps of the 10-10 grid from the crown: forwards, and to the right. None for the ears and other names."""
+    match = _POSITION.fullmatch(canonical(name).upper())
+    if not match or match[1] not in _ROWS:
+        return None
+    number = int(match[2].replace("Z", "0"))
+    return _ROWS[match[1]], (number + 1) // 2 * (-1) ** number
 
 
 def match_key(name: str) -> str:

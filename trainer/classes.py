@@ -5,17 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from edge.calibration import FREE_REST
 from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.recording import marker_key
 
 ClassMap = dict[str, tuple[str, ...]]
 ClassSpec = str | Mapping[str, Sequence[str]] | None
 
 _EXAMPLE = "--classes rest=T0,imagery=T1+T2"
 _SPOILED = re.compile(r"bad[_ ].*")  # how MNE marks a stretch as spoiled, which is no cue
-
-
-def marker_key(name: str) -> str:
-    """Markers match whatever their letter case or spacing."""
-    return " ".join(name.split()).casefold()
 
 
 def parse_classes(spec: ClassSpec, present: Iterable[str]) -> ClassMap:

@@ -10,8 +10,8 @@ import numpy as np
 from edge.model.checks import MAX_SECONDS
 from firmware_bridge.electrodes import match_key
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings.recording import Marker, Recording
-from trainer.classes import ClassMap, marker_key
+from firmware_bridge.recordings.recording import Marker, Recording, marker_key
+from trainer.classes import ClassMap
 from trainer.trials import TRIAL, Trials
 
 START_S = 0.5  # the response to the cue itself has passed, and imagery has begun

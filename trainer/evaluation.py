@@ -8,8 +8,9 @@ from edge.model import Caution, Model, Validation
 from edge.switch.settings import SwitchFigures
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
+from firmware_bridge.recordings.recording import marker_key
 from trainer.cautions import order_cautions
-from trainer.classes import ClassMap, ClassSpec, check_markers, marker_key, parse_classes, unknown_markers
+from trainer.classes import ClassMap, ClassSpec, check_markers, parse_classes, unknown_markers
 from trainer.cutting import cut_trials, marker_counts
 from trainer.preparation import Recordings, as_recordings, marker_cautions
 from trainer.repeats import is_among, repeated_trials

@@ -10,7 +10,8 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import Headset
 from firmware_bridge.recordings import Recording, read_recording
-from trainer.classes import ClassMap, ClassSpec, check_markers, marker_key, parse_classes
+from firmware_bridge.recordings.recording import marker_key
+from trainer.classes import ClassMap, ClassSpec, check_markers, parse_classes
 from trainer.cutting import START_S, brief_markers, common_electrodes, cut_trials, marker_counts
 from trainer.repeats import repeated_trials
 from trainer.trials import Trials

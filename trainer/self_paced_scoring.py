@@ -20,8 +20,8 @@ from edge.switch.self_paced import Switch
 from edge.switch.settings import SwitchFigures, SwitchSettings
 from firmware_bridge.arrays import Flags, Ints
 from firmware_bridge.recordings import Recording
+from firmware_bridge.recordings.recording import marker_key
 from firmware_bridge.sources.replay import ReplaySource
-from trainer.classes import marker_key
 from trainer.trials import Trials
 
 REACTION_S = 0.5  # a press sooner after a cue was on its way before it

@@ -23,6 +23,11 @@ class Marker(NamedTuple):
     name: str
 
 
+def marker_key(name: str) -> str:
+    """Markers match whatever their letter case or spacing."""
+    return " ".join(name.split()).casefold()
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """EEG and its markers.

@@ -1,13 +1,12 @@
 """Choosing a few electrodes: backward elimination on class covariances, then swaps judged trial by trial."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from firmware_bridge.arrays import Floats, Ints
-from firmware_bridge.electrodes import canonical
+from firmware_bridge.electrodes import grid_place, is_position
 from trainer.selection.covariances import RIDGE, contrasts, handicaps, log_of, robust_means, spatial_filters
 
 Merit = Callable[[Ints], Floats]
@@ -20,22 +19,6 @@ SWAP_ROUNDS = 2
 MAX_SWAPPED = 8  # among more electrodes than this no single one matters, and swaps are slow
 NEEDLESS = 0.02  # an electrode that adds less than this share of the merit is left off
 
-_ROWS = {
-    "C": 0,
-    "T": 0,
-    "FC": 1,
-    "FT": 1,
-    "CP": 1,
-    "TP": 1,
-    "F": 2,
-    "P": 2,
-    "AF": 3,
-    "PO": 3,
-    "Fp": 4,
-    "O": 4,
-}
-_ROWS |= {"N": 5, "I": 5, "A": 5, "M": 5}
-_POSITION = re.compile(rf"({'|'.join(_ROWS)})(z|\d+)")
 _HAND_COLUMN = _PRIOR_WIDTH = 2  # in steps of the 10-10 grid
 _UNKNOWN_NEARNESS = 0.5
 
@@ -44,10 +27,9 @@ def motor_nearness(names: Sequence[str]) -> Floats:
     """1 at C3 and C4, 0.6 at Cz or P3, and near 0 at the eyes and the back of the head."""
 
     def nearness(name: str) -> float:
-        if not (match := _POSITION.fullmatch(canonical(name))):
-            return _UNKNOWN_NEARNESS
-        column = 0 if match[2] == "z" else (int(match[2]) + 1) // 2
-        return math.exp(-(_ROWS[match[1]] ** 2 + (column - _HAND_COLUMN) ** 2) / (2 * _PRIOR_WIDTH**2))
+        if not (place := grid_place(name)):
+            return 0.0 if is_position(name) else _UNKNOWN_NEARNESS  # an ear, or anywhere
+        return math.exp(-(place[0] ** 2 + (abs(place[1]) - _HAND_COLUMN) ** 2) / (2 * _PRIOR_WIDTH**2))
 
     return np.array([nearness(name) for name in names])
 
