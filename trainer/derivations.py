@@ -1,21 +1,18 @@
 """Derivations: weighted sums of neighbouring 10-10 electrodes. Each electrode in one counts in a budget."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Literal, get_args
 
 import numpy as np
 
 from firmware_bridge.arrays import Floats
-from firmware_bridge.electrodes import canonical, find_electrodes, match_key
+from firmware_bridge.electrodes import find_electrodes, grid_place, match_key
 from firmware_bridge.errors import InputError
 
 Derivation = tuple[tuple[str, float], ...]  # electrodes with their weights
 Form = Literal["laplacian", "bipolar", "plain"]
 
-_ROWS = "Fp", "AF", "F", "FC", "C", "CP", "P", "PO", "O"
-_OUTER_ROWS = {"FT": "FC", "T": "C", "TP": "CP"}
-_FRONT, _BACK, _LEFT, _RIGHT = (-1, 0), (1, 0), (0, -1), (0, 1)
+_FRONT, _BACK, _LEFT, _RIGHT = (1, 0), (-1, 0), (0, -1), (0, 1)
 
 
 def plain(electrode: str) -> Derivation:
@@ -86,16 +83,7 @@ def weights_of(derivations: Sequence[Derivation], electrodes: Sequence[str]) -> 
 
 
 def _neighbours(site: str, steps: Sequence[tuple[int, int]], available: Sequence[str]) -> list[str]:
-    if not (here := _grid_place(site)):
+    if not (here := grid_place(site)):
         return []
-    at = {_grid_place(name): name for name in available}
+    at = {grid_place(name): name for name in available}
     return [at[place] for rows, columns in steps if (place := (here[0] + rows, here[1] + columns)) in at]
-
-
-def _grid_place(name: str) -> tuple[int, int] | None:
-    """The row from the front, and the column from the midline. Odd numbers lie on the left."""
-    parts = re.fullmatch(r"(\D+?)(z|\d{1,2})", canonical(name))
-    if not parts or (row := _OUTER_ROWS.get(parts[1], parts[1])) not in _ROWS:
-        return None
-    number = 0 if parts[2] == "z" else int(parts[2])
-    return _ROWS.index(row), (number + 1) // 2 * (-1) ** number
