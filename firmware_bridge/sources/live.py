@@ -12,7 +12,7 @@ from firmware_bridge.sources.pace import Pace
 from firmware_bridge.sources.source import Chunk, Source, Status, StreamInfo
 
 _SILENT_S = 1.0  # well over the half second for which a USB adapter may hold data back
-_WAKE_EARLY_S = 0.0007
+_WAKE_EARLY_S = 0.001  # a sleep ends up to 0.4 ms late, and the early pass takes about as long
 _LONGEST_WAIT_S = 0.25
 _BACK_OFF_S = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _POWER_CYCLE = (
