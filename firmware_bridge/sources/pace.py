@@ -6,7 +6,7 @@ from collections import deque
 _WINDOW_S = 0.5
 _TOLERANCE = 0.05
 _LONGEST_LUMP_S = 0.6
-_TOO_EARLY_S = 0.15
+_TOO_EARLY_S = 0.08  # above a radio's jitter, and a small share of a model's window
 _FLOOR_WINDOWS = 4
 
 
