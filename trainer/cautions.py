@@ -13,6 +13,8 @@ from trainer.significance import in_blocks
 from trainer.trials import Trials
 from trainer.verdict import auc
 
+DOUBTFUL_SOURCE = "But read the warnings first: this score may not come from imagery."
+
 _EYES = re.compile(r"(Fp|AF|N)\w+|F(7|8|9|10)")
 _MUSCLE = re.compile(r"(T|FT|TP)(7|8|9|10)")
 _VISUAL = re.compile(r"(O|PO|I)(z|\d+)|P(7|8|9|10)")

@@ -13,7 +13,7 @@ from firmware_bridge.arrays import Ints
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import find_headset
-from trainer.cautions import order_cautions, screening_cautions, source_cautions
+from trainer.cautions import DOUBTFUL_SOURCE, order_cautions, screening_cautions, source_cautions
 from trainer.classes import ClassSpec
 from trainer.folds import assign_folds
 from trainer.limits import NO_LIMITS, Limits, find_limits, fit_within
@@ -100,11 +100,12 @@ def train_on(
     fit = partial(fit_within, limits, find_method(method))
     progress("Choosing electrodes and features", 0, 1)
     model = fit_screened(fit, options, trials)
+    sources = list(source_cautions(model, trials))
     found = (
         *cautions,
         *order_cautions(trials),
         *screening_cautions(screen(trials, options.electrodes)),
-        *source_cautions(model, trials),
+        *sources,
     )
     seen = tuple(fingerprint(recording.pick(model.electrodes[:1])) for recording in trials.recordings)
     model = replace(model, method=method, warnings=model.warnings + found, trained_on=seen)
@@ -114,6 +115,8 @@ def train_on(
     assignment, scheme = assign_folds(trials)
     folds = fit_folds(partial(fit_screened, fit, options), trials, assignment, progress, "Validating")
     validation = _judge_folds(trials, folds, scheme)
+    if sources and validation.verdict != "none":
+        validation = replace(validation, advice=f"{validation.advice} {DOUBTFUL_SOURCE}")
     if curve:
         budget = options.max_electrodes or max(len(model.electrodes), CURVE_ELECTRODES)
         own = CurvePoint(min(budget, len(options.electrodes)), validation.accuracy, validation.interval)

@@ -217,3 +217,9 @@ def test_evaluate_takes_other_marker_names(simulated_model, simulated_runs):
         evaluate(simulated_model, renamed)
     with pytest.raises(InputError, match="no class left"):
         evaluate(simulated_model, renamed, "left=i,rest=r")
+
+
+def test_a_good_score_from_a_doubtful_source_is_qualified_in_the_advice(simulated_runs):
+    person = SimulatedPerson(("Fp1", "C3"), {"imagery": ("Fp1",)}, drop=0.8)
+    assert "read the warnings" in train(person.record(), electrodes="Fp1").validation.advice
+    assert "read the warnings" not in train(simulated_runs[0], electrodes="C3").validation.advice
