@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
@@ -57,12 +58,22 @@ from firmware_bridge.errors import InputError
 for package in edge, firmware_bridge:
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
         try:
-            module.name.endswith("__main__") or importlib.import_module(module.name)
-            print(module.name)
+            if module.name not in ("edge.__main__", "edge.bedside.server"):  # serve_page guards the latter
+                print(importlib.import_module(module.name).__name__)
         except InputError as error:
             assert "pip install" in str(error)
 """
     assert "edge.commands.run" in base.run("python", "-c", script).stdout.split()
+
+
+def test_the_wheel_holds_every_file_of_the_packages(base):
+    shipped = set(zipfile.ZipFile(next(base.folder.glob("*.whl"))).namelist())
+    packages = [
+        path for name in ("edge", "firmware_bridge", "trainer") for path in (ROOT / name).rglob("*.*")
+    ]
+    assert shipped >= {
+        path.relative_to(ROOT).as_posix() for path in packages if "__pycache__" not in path.parts
+    }
 
 
 def test_real_eeg_from_training_to_live_decisions(base, muswitch, shared_data):

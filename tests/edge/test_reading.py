@@ -35,7 +35,7 @@ def test_every_option_has_a_flag():
         "cyton",
         True,
     )
-    assert reader_for(*flags.split()).options == expected
+    assert reader_for(*flags.split()).options == ReadOptions(*expected)
     assert reader_for().options == ReadOptions()
 
 
