@@ -3,6 +3,7 @@
 import os
 import select
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TextIO
@@ -21,12 +22,15 @@ def _room_test(descriptor: int) -> Callable[[float], object]:
 
 
 class Writer:
-    """Writes whole texts to ``stream`` without blocking. It waits for room only while ``patient()`` is true."""
+    """Writes whole texts to ``stream`` without blocking. It waits for room only while ``patient()`` is true.
+
+    Any thread may write: an output tells of its failure from its own, and ``poll`` refuses two callers at once.
+    """
 
     def __init__(self, stream: TextIO, patient: Callable[[], bool] = lambda: False) -> None:
         self._stream, self._patient, self._rest = stream, patient, b""
         self._descriptors: list[int] = []
-        self._own = False
+        self._own, self._lock = False, threading.Lock()
         with suppress(OSError, ValueError):  # a stream in memory, or a system that cannot select on one
             stream.flush()
             descriptor = stream.fileno()
@@ -43,24 +47,26 @@ class Writer:
 
     def write(self, text: bytes) -> bool:
         """False if there was no room, and then none of ``text`` is ever written."""
-        if not self._descriptors:
-            self._stream.write(text.decode())
-            self._stream.flush()
-            return True
-        if self._rest:
-            self._rest = self._push(self._rest)
+        with self._lock:
+            if not self._descriptors:
+                self._stream.write(text.decode())
+                self._stream.flush()
+                return True
             if self._rest:
+                self._rest = self._push(self._rest)
+                if self._rest:
+                    return False
+            rest = self._push(text)
+            if rest and len(rest) == len(text):
                 return False
-        rest = self._push(text)
-        if rest and len(rest) == len(text):
-            return False
-        self._rest = rest
-        return True
+            self._rest = rest
+            return True
 
     def close(self) -> None:
-        self._rest = self._push(self._rest)
-        if self._own:
-            os.close(self._descriptors.pop())
+        with self._lock:
+            self._rest = self._push(self._rest)
+            if self._own:
+                os.close(self._descriptors.pop())
 
     def _push(self, text: bytes) -> bytes:
         """What is left of ``text`` when the room has run out."""
