@@ -135,10 +135,11 @@ class Asker:
             events = [event for event in heard if not isinstance(event, Decision)]
             if self._question and self._rounds:
                 events += self._advance(self._question, self._rounds, heard)
-        for event in events:
-            if self.voice:
+        if self.voice:
+            for event in events:
                 self.voice.say(*wording.spoken(event, self.prompts))
-            for listener in tuple(self.listeners):
+        for listener in tuple(self.listeners):  # each in turn, so one that blocks delays none before it
+            for event in events:
                 listener(event)
         return events
 

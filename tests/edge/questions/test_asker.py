@@ -108,3 +108,15 @@ def test_one_question_at_a_time_and_a_stop_is_no_answer(simulated_model):
         "unchecked",
     )
     assert asker.ask().reason != "cancelled"
+
+
+def test_a_listener_that_blocks_cannot_delay_the_answer_for_an_earlier_one(simulated_model):
+    """Printing the last round to a terminal on hold must not make the key go down minutes later."""
+    source, heard = PersonSource(), []
+    asker = Asker(Monitor(simulated_model, source), seed=0)
+    asker.listeners += [
+        lambda event: heard.append(("key", event)),
+        lambda event: heard.append(("screen", event)),
+    ]
+    reply = asker.ask("", meaning(source.person, "yes"))
+    assert [who for who, event in heard if event.t == reply.t] == ["key"] * 3 + ["screen"] * 3
