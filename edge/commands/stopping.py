@@ -1,8 +1,10 @@
 """A clean stop on Ctrl-C, SIGTERM and a closed terminal."""
 
+import math
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -12,6 +14,17 @@ from numba.core import event
 from edge.commands.console import note
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_NAP_S = 0.02
+
+
+class _Stop(threading.Event):
+    """Waits without the event's lock. A signal that came while this thread held it would hang in ``set``."""
+
+    def wait(self, timeout: float | None = None) -> bool:
+        end_s = time.monotonic() + (math.inf if timeout is None else timeout)
+        while not self.is_set() and (left_s := end_s - time.monotonic()) > 0:
+            time.sleep(min(left_s, _NAP_S))
+        return self.is_set()
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
@@ -37,7 +50,7 @@ def stop_signals() -> Iterator[threading.Event]:
 
     A second signal interrupts at once, for a loop that is stuck. So does the first while kernels compile.
     """
-    stop, compiling = threading.Event(), _Compiling()
+    stop, compiling = _Stop(), _Compiling()
 
     def handle(number: int, frame: FrameType | None) -> None:
         at_once = stop.is_set() or compiling.depth

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 from msgspec.structs import replace
@@ -10,6 +12,7 @@ from numba.core import event
 from edge.commands.stopping import stop_signals
 from edge.model import Caution, save_model
 from edge.switch.summary import model_switch_rows
+from tests.conftest import ROOT
 
 COMMANDS = pytest.mark.parametrize("words", [["run"], ["ask", "--silent", "--count=1"]])
 
@@ -54,3 +57,27 @@ def test_ask_is_advised_only_for_a_model_that_it_accepts(simulated_model, verdic
     for switch in None, replace(model.switch, held_out=replace(model.switch.held_out, hits=0)):
         rows = model_switch_rows(replace(model, switch=switch))
         assert ("muswitch ask" in str(rows)) == (verdict == "usable")
+
+
+SIGNAL_AT_EACH_LINE = """
+import itertools, signal, sys
+from edge.commands.stopping import stop_signals
+
+for when in range(40):
+    lines = itertools.count()
+
+    def trace(frame, kind, argument):
+        if next(lines) == when:
+            signal.raise_signal(signal.SIGTERM)
+        return trace
+
+    with stop_signals() as stop:
+        sys.settrace(trace)
+        stop.wait(0.001)
+        sys.settrace(None)
+    assert stop.is_set() == (next(lines) > when)
+"""
+
+
+def test_a_stop_signal_may_come_at_any_moment_of_a_wait():
+    subprocess.run([sys.executable, "-c", SIGNAL_AT_EACH_LINE], cwd=ROOT, check=True, timeout=120)
