@@ -1,6 +1,7 @@
 """The self-paced switch: from each hop's scores to presses and releases."""
 
 import math
+import sys
 from collections.abc import Sequence
 
 from edge.events import Press, Release
@@ -30,7 +31,9 @@ class Switch:
         self._rate_hz, self._idle = model.rate_hz, model.idle
         self._active = [k for k in range(len(model.classes)) if k != model.idle]
         self._labels = [model.classes[k] for k in self._active]
-        self._threshold, self._release_level = settings.threshold, settings.threshold - settings.hysteresis
+        # A classifier that does not choose gives evidence of exactly 0, which must reach no threshold.
+        self._threshold = max(settings.threshold, sys.float_info.min)
+        self._release_level = self._threshold - settings.hysteresis
         self._dwell, self._refractory = model.samples(settings.dwell_s), model.samples(settings.refractory_s)
         self._spent, self._overdue = True, False
         self._candidate, self._due_at, self._ready_at = -1, 0, 0

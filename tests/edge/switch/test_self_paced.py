@@ -74,3 +74,10 @@ def test_a_model_without_rest_is_no_switch(simulated_model):
 def test_negative_settings_are_refused(simulated_model, name):
     with pytest.raises(ValueError, match="switch"):
         check_model(replace(simulated_model, switch=replace(SETTINGS, **{name: -1})))
+
+
+def test_an_undecided_classifier_never_presses_even_at_a_threshold_of_zero(model):
+    switch = Switch(model, replace(SETTINGS, threshold=0))
+    switch.step(0, *switch.weigh([0.0, 5.0, 0.0]))
+    assert not any(switch.step(25 * i, *switch.weigh([0.0, 0.0, 0.0])) for i in range(1, 40))
+    assert any(switch.step(25 * i, *switch.weigh([0.1, 0.0, 0.0])) for i in range(40, 50))
