@@ -1,9 +1,7 @@
 """Watches the time from a hop's last byte to its output."""
 
 _WARNING_SHARE = 0.75
-_USUAL_SHARE = (
-    0.05  # of the hops may be slow without a warning, as on any computer that also does other things
-)
+_USUAL_SHARE = 0.05  # of the hops may be slow without a warning, as on any computer with other work
 _SLOW_HOPS = 3
 _REPEAT_S = 60.0
 

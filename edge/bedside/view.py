@@ -31,10 +31,8 @@ class View:
             case SourceEvent():
                 self._fault = None if event.state == "streaming" else event
             case Asked():
-                self._reply, self._progress = (
-                    None,
-                    {"asked": event, "done": 0, "step": "Reading the question"},
-                )
+                self._reply = None
+                self._progress = {"asked": event, "done": 0, "step": "Reading the question"}
             case Turn():
                 self._update(
                     step=f"Round {event.round} of at most {self._asker.plan.max_rounds}", cue=event.cue

@@ -100,7 +100,8 @@ def ask(
         lasting = address is not None or not isinstance(source, ReplaySource)
         history = History(history_path) if history_path or not lasting else _history_beside(model_path)
         asker = Asker(
-            *(monitor, voice),
+            monitor,
+            voice,
             prompts=prompts,
             history=history,
             tasks=plan.classes,

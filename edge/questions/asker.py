@@ -188,7 +188,10 @@ class Asker:
 
     def _conclude(self, question: Question, reply: Reply) -> Reply:
         entry = Entry(
-            *(datetime.now().astimezone().replace(microsecond=0), question.text, reply.answer, reply.rounds),
+            time=datetime.now().astimezone().replace(microsecond=0),
+            question=question.text,
+            answer=reply.answer,
+            rounds=reply.rounds,
             reason=reply.reason,
             expected=question.expected,
             forced=self.forced,

@@ -80,11 +80,9 @@ class Rounds:
     def _begin_turn(self, t: float) -> Turn:
         self._order = self._order or self._coin.sample([0, 1], 2)
         plan, side = self._plan, self._order[0]
-        classes = plan.classes[side], plan.classes[1 - side]
-        self._turn, self._hops = (
-            Turn(t, self._evidence.rounds + 1, plan.cues[side], plan.turn_s, *classes),
-            [],
-        )
+        if_yes, if_no = plan.classes[side], plan.classes[1 - side]
+        self._turn = Turn(t, self._evidence.rounds + 1, plan.cues[side], plan.turn_s, if_yes, if_no)
+        self._hops = []
         return self._turn
 
     def _stop(self, t: float) -> TurnEnd:

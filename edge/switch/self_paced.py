@@ -51,10 +51,8 @@ class Switch:
         if evidence < self._threshold or which != self._candidate:
             self._spent = self._spent or self._overdue
             self._overdue = False
-            self._candidate, self._due_at = (
-                (which if evidence >= self._threshold else -1),
-                clock + self._dwell,
-            )
+            self._candidate = which if evidence >= self._threshold else -1
+            self._due_at = clock + self._dwell
         if self._spent:
             if evidence >= self._release_level:
                 return None

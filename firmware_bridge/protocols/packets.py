@@ -17,17 +17,8 @@ from firmware_bridge.jit import kernel
 from firmware_bridge.protocols.protocol import Decoder, Run
 
 # The kernel's state is one array, because each argument adds to the cost of a call. First the layout,
-_SIZE, _N_HEADER, _HEADER, _FOOTER, _FOOTER_MASK, _N_VALUES, _WIDTH, _BITS, _PARTS = (
-    0,
-    1,
-    2,
-    5,
-    6,
-    7,
-    8,
-    9,
-    10,
-)
+_SIZE, _N_HEADER, _HEADER = 0, 1, 2  # with room for a header of three bytes
+_FOOTER, _FOOTER_MASK, _N_VALUES, _WIDTH, _BITS, _PARTS = range(5, 11)
 # then what is known of the last packet and sample, and how far the last call came,
 _ALIGNED, _LAST_COUNT, _LAST_FOOTER, _LAST_SAMPLE, _READY, _USED, _ANY_GAP = 11, 12, 13, 14, 15, 16, 17
 # then each input's last value and its recent largest step, which is in 1/256 counts.
@@ -79,9 +70,14 @@ class PacketDecoder(Decoder):
         self.wrap = 256 // layout.parts
         self._scale = scale
         self._state = np.zeros(_HISTORY + 2 * n_inputs, np.int64)
-        self._state[:_ALIGNED] = (
-            *(layout.size, len(layout.header), *layout.header.ljust(3), layout.footer, layout.footer_mask),
-            *(layout.n_values, layout.width, layout.bits, layout.parts),
+        self._state[[_SIZE, _N_HEADER]] = layout.size, len(layout.header)
+        self._state[_HEADER:_FOOTER] = list(layout.header.ljust(_FOOTER - _HEADER))
+        self._state[[_FOOTER, _FOOTER_MASK]] = layout.footer, layout.footer_mask
+        self._state[[_N_VALUES, _WIDTH, _BITS, _PARTS]] = (
+            layout.n_values,
+            layout.width,
+            layout.bits,
+            layout.parts,
         )
         self._state[[_LAST_COUNT, _LAST_SAMPLE]] = -1
         self._fields = self._state.data  # reads and writes plain integers, which is quicker

@@ -61,8 +61,16 @@ def open_source(
     if channels is not None:
         channels = parse_names(channels if isinstance(channels, str) else ",".join(channels))
     request = Request(
-        *(kind, address, channels, rate_hz, fast, baud, source_rate_hz, parameters or {}),
-        *(read_options or ReadOptions(), note or (lambda text: None)),
+        kind=kind,
+        address=address,
+        channels=channels,
+        rate_hz=rate_hz,
+        fast=fast,
+        baud=baud,
+        source_rate_hz=source_rate_hz,
+        parameters=parameters or {},
+        read_options=read_options or ReadOptions(),
+        note=note or (lambda text: None),
     )
     module = _KINDS[kind][0] if kind in _KINDS else "serial_link"
     return importlib.import_module(f"{__name__}.{module}").connect(request)
