@@ -7,8 +7,7 @@ import numpy as np
 from edge.events import LATE_S, Event, SourceEvent
 from edge.monitor import POLL_S
 from edge.switch.quality import quality_event
-from edge.switch.watch import Watch
-from firmware_bridge.errors import InputError
+from edge.switch.watch import Watch, named_columns
 from firmware_bridge.recordings.writer import RecordingWriter
 from firmware_bridge.sources import Chunk, Source, Status
 
@@ -26,9 +25,7 @@ class Tape:
     def __init__(self, source: Source, writer: RecordingWriter) -> None:
         self.source, self.writer = source, writer
         self.ended, self.good_from = False, 0
-        columns = [column for column, name in enumerate(source.info.channels) if name != "-"]
-        if not columns:
-            raise InputError("Every input is marked as unused. Name the electrodes with --channels.")
+        columns = named_columns(source.info)
         self._watch = Watch(source.info, columns)
         self._names = [source.info.channels[column] for column in columns]
         self._watched = self._names

@@ -9,9 +9,8 @@ import numpy as np
 from msgspec import Struct
 
 from edge.switch.quality import UNUSABLE, advise
-from edge.switch.watch import SETTLE_S, STATES, Watch
+from edge.switch.watch import SETTLE_S, STATES, Watch, named_columns
 from firmware_bridge.arrays import Floats
-from firmware_bridge.errors import InputError
 from firmware_bridge.sources.source import Chunk, Source, Status
 
 LEAST_S = 1.0  # of signal, for any verdict
@@ -57,9 +56,7 @@ class Survey:
 
     def __init__(self, source: Source, duration_s: float | None = None) -> None:
         self._source, self._info = source, source.info
-        columns = [column for column, name in enumerate(source.info.channels) if name != "-"]
-        if not columns:
-            raise InputError("Every input is marked as unused. Name the electrodes with --channels.")
+        columns = named_columns(source.info)
         self._names = [source.info.channels[column] for column in columns]
         self._watch = Watch(source.info, columns)
         self._step = max(1, round(_STEP_S * source.info.rate_hz))

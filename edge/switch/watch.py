@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from firmware_bridge.arrays import Floats
+from firmware_bridge.errors import InputError
 from firmware_bridge.jit import inlined, kernel
 from firmware_bridge.sources.source import StreamInfo
 
@@ -77,6 +78,14 @@ class Watch:
     def sizes_now(self) -> Floats:
         """``(n_electrodes, 2)``: the present root mean square in 8-30 Hz, and that of the mains."""
         return np.sqrt(self._state[1:, [_POWER, _MAINS]])
+
+
+def named_columns(info: StreamInfo) -> list[int]:
+    """The inputs that have an electrode, for a watch that serves no model."""
+    columns = [column for column, name in enumerate(info.channels) if name != "-"]
+    if not columns:
+        raise InputError("Every input is marked as unused. Name the electrodes with --channels.")
+    return columns
 
 
 def _sections(rate_hz: float) -> list[tuple[float, ...]]:
