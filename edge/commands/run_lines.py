@@ -35,7 +35,7 @@ class JsonView:
             self._stalled = True
 
     def warn(self, text: str) -> None:
-        self._err.write(f"Warning: {plain(text)}\n".encode())
+        self._err.warn(text)
 
     def close(self) -> None:
         self._out.close()

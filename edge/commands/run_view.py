@@ -5,7 +5,6 @@ import sys
 import time
 
 from edge.budget import Budget
-from edge.commands.console import plain
 from edge.commands.panel import STATE_COLOURS, Panel, Row
 from edge.commands.writing import Writer
 from edge.events import Decision, Event, Press, Quality, SourceEvent
@@ -37,7 +36,7 @@ class LiveView:
 
     def warn(self, text: str) -> None:
         self._panel.erase()
-        self._err.write(f"Warning: {plain(text)}\n".encode())
+        self._err.warn(text)
 
     def close(self) -> None:
         self._draw()

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TextIO
 
+from edge.commands.console import plain
+
 _PIECE = getattr(select, "PIPE_BUF", 512)  # a pipe with any room takes this much without blocking
 _PATIENT_S = 0.1
 
@@ -61,6 +63,10 @@ class Writer:
                 return False
             self._rest = rest
             return True
+
+    def warn(self, text: str) -> None:
+        with suppress(OSError):  # a warning that nobody can read is no reason to stop a switch
+            self.write(f"Warning: {plain(text)}\n".encode())
 
     def close(self) -> None:
         with self._lock:

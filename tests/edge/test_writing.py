@@ -1,8 +1,18 @@
 import os
+import pty
+import select
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
+from edge.budget import Budget
+from edge.commands.run_lines import JsonView
+from edge.commands.run_view import LiveView
 from edge.commands.writing import Writer
+from edge.monitor import Monitor
+from tests.edge.questions.helpers import PersonSource
 
 
 def test_two_threads_may_write_at_once():
@@ -18,3 +28,21 @@ def test_two_threads_may_write_at_once():
         pipe.close()
     assert failures == [None, None]
     assert received.result() in (texts[0] + texts[1], texts[1] + texts[0])
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_warning_for_a_terminal_that_has_gone_does_not_stop_the_switch(monkeypatch, simulated_model, live):
+    screen, terminal = pty.openpty()
+    with os.fdopen(terminal, "w") as stream, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stream)
+        patch.setattr(sys, "stderr", stream)
+        monitor = Monitor(simulated_model, PersonSource())
+        view = LiveView(monitor, Budget(10)) if live else JsonView(lambda: False)
+        view.warn("The first.")
+        shown = b""
+        while b"Warning: The first." not in shown:
+            assert select.select([screen], [], [], 30)[0]
+            shown += os.read(screen, 4096)
+        os.close(screen)
+        view.warn("The second.")
+        view.close()
