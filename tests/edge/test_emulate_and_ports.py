@@ -9,6 +9,7 @@ from edfio import Edf, EdfSignal
 from edge.commands import ports
 from edge.commands.sourcing import optional_source_options
 from firmware_bridge.emulator import Emulator
+from firmware_bridge.protocols import load_protocol
 from firmware_bridge.sources import open_source
 from tests.firmware_bridge.streams import eeg, joined, read_samples
 
@@ -79,8 +80,10 @@ def test_emulate_never_puts_its_link_over_a_file(muswitch, edf):
 
 def test_named_ports_are_recognised(muswitch, monkeypatch):
     monkeypatch.setattr(ports, "comports", list)
-    monkeypatch.setattr("firmware_bridge.sources.recognise._WAITS_S", {115200: 0.6, 57600: 0.6})
     for name in ("cyton", "daisy", "thinkgear", "chords", "openeeg", "text"):
+        # Listening ends as soon as a stream is known, so only a board that is mute until asked waits it out.
+        wait_s = 0.1 if load_protocol(name).start else 30
+        monkeypatch.setattr("firmware_bridge.sources.recognise._WAITS_S", {115200: wait_s, 57600: wait_s})
         with Emulator(name, lambda n: eeg(n, 1)) as emulator:
             (found,) = muswitch("ports", emulator.port, "--json").json["ports"]
         assert (found["protocol"], found["source"]) == (name, f"{name}:{emulator.port}")
