@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 
@@ -11,14 +11,16 @@ from edge.bedside.access import check_token, is_loopback, parse_address
 from edge.commands.ask import ask
 from edge.commands.outputting import ChosenOutputs
 from edge.commands.passing import given_flags
-from edge.commands.run import check_outputs, run
+from edge.commands.run import check_outputs, choose_engine, run
 from edge.model import Model, load_model
 from edge.outputs import find_kind
-from edge.questions.plan import must_force
-from firmware_bridge.electrodes import find_electrodes, parse_names
+from edge.pipeline import open_decoder
+from edge.questions.plan import make_plan, must_force
+from edge.speech.prompts import load_prompts
+from firmware_bridge.electrodes import find_electrodes, match_key, parse_names
 from firmware_bridge.errors import InputError
-from firmware_bridge.protocols import is_protocol
-from firmware_bridge.sources import source_forms
+from firmware_bridge.protocols import is_protocol, load_protocol
+from firmware_bridge.sources import check_rate, source_forms
 from firmware_bridge.sources.port import lasting_name
 
 _COMMANDS = {"run": run, "ask": ask}
@@ -56,6 +58,7 @@ def plan_service(words: list[str], name: str, note: Callable[[str], None]) -> Pl
 
     flags |= {key: _absolute(flags[key]) for key in _FILE_FLAGS if flags.get(key)}
     flags["source_spec"] = _lasting_source(flags["source_spec"], note)
+    _check_source(model, flags, note)
     outputs = flags["output_specs"] = tuple(map(_absolute_output, flags["output_specs"]))
     writes = [Path(spec.partition(":")[2]) for spec in outputs if _is_file(spec)]
     arguments = [verb, model_file, *given_flags(context, without=("token", "page", "quiet"))]
@@ -78,11 +81,40 @@ def _check(model: Model, verb: str, context: click.Context) -> None:
     flags = context.params
     if verb == "ask":
         must_force(model, flags["force"])
+        make_plan(model, flags["tasks"].split(",") if flags["tasks"] else None, flags["max_rounds"])
+        load_prompts(flags["prompts_path"])
     else:
         check_outputs(model, ChosenOutputs(flags["output_specs"], 0.0), flags["force"])
+    open_decoder(model, choose_engine(flags["fixed_point"], flags.get("engine")))
     if flags["source_channels"]:
         fix = "Name the electrode on each input."
         find_electrodes(model.electrodes, parse_names(flags["source_channels"]), "--channels", fix)
+
+
+def _check_source(model: Model, flags: dict[str, Any], note: Callable[[str], None]) -> None:
+    """A board may say more about itself when it is greeted, so what only its usual profile rules out is a note."""
+    kind, _, address = flags["source_spec"].partition(":")
+    if (rate_hz := flags["source_rate"]) is not None:
+        check_rate(rate_hz, "--source-rate")
+    if kind.lower() == "replay" and not Path(address).exists():
+        raise InputError(f"{address} does not exist. Check the name and the folder.")
+    if not is_protocol(kind):
+        return
+    protocol = load_protocol(kind, rate_hz)
+    if protocol.free_form and rate_hz is None:
+        raise InputError("Text lines do not state their rate. Give the sketch's with --source-rate HZ.")
+    if protocol.headset.rate_hz != model.rate_hz:
+        note(
+            f"{kind} usually gives {protocol.headset.rate_hz:g} samples a second, but the model needs "
+            f"{model.rate_hz:g}. If so, the service will never start: train again with that --rate."
+        )
+    numbered = [f"ch{number + 1}" for number in range(protocol.headset.n_inputs)]
+    known = set(map(match_key, protocol.headset.positions or numbered))
+    if not flags["source_channels"] and not known.issuperset(map(match_key, model.electrodes)):
+        note(
+            f"The service will not find {', '.join(model.electrodes)} on {kind}. Name the electrode on each "
+            "input with --channels, and write it again."
+        )
 
 
 def _lasting_source(spec: str, note: Callable[[str], None]) -> str:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -15,6 +16,7 @@ from edge.deploy.release import release
 from edge.model import load_model, save_model
 from edge.watchdog import Watchdog
 from tests.conftest import ROOT
+from trainer.classifiers.knn import fit_knn
 
 AWKWARD = "a b; $HOME ${X} %h \"q\" 'q' \\n é\nUser=root"
 SOURCE = "--source", "cyton:/dev/ttyUSB7"
@@ -150,15 +152,35 @@ def test_without_a_command_only_the_rules_are_written(service, tmp_path):
         (["model.json", *SOURCE, "--sauce"], "No such option"),
         (["model.json", "--source", "radio:1"], "not a source"),
         (["model.json"], "--source"),
+        (["model.json", "--source", "replay:absent.bdf"], "does not exist"),
+        (["model.json", "--source", "text:/dev/ttyUSB7"], "--source-rate"),
+        (["model.json", *SOURCE, "--source-rate", "nan"], "--source-rate"),
+        (["model.json", *SOURCE, "--fixed-point", "--engine", "onnx"], "contradict"),
+        (["knn.json", *SOURCE, "--fixed-point"], "no integer form"),
+        (["ask", "knn.json", *SOURCE, "--fixed-point"], "no integer form"),
+        (["ask", "model.json", *SOURCE, "--tasks", "whistle"], "Cannot answer with"),
+        (["ask", "model.json", *SOURCE, "--max-rounds", "1"], "rounds"),
+        (["ask", "model.json", *SOURCE, "--prompts", "absent.toml"], "absent.toml"),
         (["absent.json", *SOURCE], "no model file"),
         (["unproved.json", *SOURCE, "--output", "key"], "never validated"),
         (["ask", "unproved.json", *SOURCE], "never validated"),
     ],
 )
 def test_what_would_fail_at_every_start_is_refused_now(service, tmp_path, words, cause):
-    save_model(replace(load_model("model.json"), validation=None), "unproved.json")
+    model = load_model("model.json")
+    save_model(replace(model, validation=None), "unproved.json")
+    neighbours = fit_knn(np.eye(2, len(model.features)), np.arange(2))
+    save_model(replace(model, classifier=neighbours), "knn.json")
     done = service(*words)
     assert done.code == 2 and cause in done.err and not (tmp_path / "out").exists()
+
+
+def test_a_headset_that_cannot_feed_the_model_is_warned_of(service):
+    wiring = "--channels", ",".join(load_model("model.json").electrodes), "--replace"
+    suited = service("model.json", *SOURCE, *wiring).err
+    assert "usually gives" not in suited and "will not find" not in suited
+    assert "usually gives 125" in service("model.json", "--source", "daisy:/dev/ttyUSB7", *wiring).err
+    assert "will not find" in service("model.json", *SOURCE, "--replace").err
 
 
 def set_up(*flags, first_on_path=()):
