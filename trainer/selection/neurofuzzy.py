@@ -38,7 +38,11 @@ def fuzzy_criterion(rules: RuleSet) -> Floats:
     sets = [
         np.minimum((x - low) / (top - low), (high - x) / (high - top)).clip(0) for low, top, high in means
     ]
-    overlaps = [np.minimum(a, b).sum(axis=0) / np.maximum(a, b).sum(axis=0) for a, b in combinations(sets, 2)]
+    # Two sets that are narrower than the grid's step have no area on it, and count as apart.
+    overlaps = [
+        np.minimum(a, b).sum(axis=0) / np.maximum(a, b).sum(axis=0).clip(np.finfo(float).tiny)
+        for a, b in combinations(sets, 2)
+    ]
     return np.mean(overlaps, axis=0)
 
 

@@ -105,6 +105,12 @@ def test_fuzzy_criterion_by_hand():
     np.testing.assert_allclose(fuzzy_criterion(rules), [1, 1 / 7, 0], atol=1e-3)
 
 
+def test_fuzzy_sets_too_narrow_for_the_grid_are_apart():
+    spike = np.array([[-1e-6], [0], [1e-6]])
+    rules = RuleSet(np.array([0, 1]), spike + np.array([[[0.0]], [[1.0]]]))
+    assert fuzzy_criterion(rules).tolist() == [0]
+
+
 def test_points_and_the_share_that_is_kept():
     scores = score_ratings(np.tile(np.arange(12.0), (3, 1)))
     assert scores.tolist() == [30, 27, 24, 21, 18, 15, 12, 9, 6, 3, 0, 0]
