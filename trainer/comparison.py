@@ -4,7 +4,7 @@ import hashlib
 import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -15,6 +15,7 @@ import msgspec
 from joblib import Parallel, delayed
 
 from edge.model import Validation
+from edge.switch.suitability import training_doubts
 from firmware_bridge.errors import InputError, MuswitchError, RunError
 from firmware_bridge.extras import require
 from firmware_bridge.files import StrPath, write_atomically
@@ -36,7 +37,10 @@ class Protocol:
 
 
 class Result(msgspec.Struct, frozen=True):
-    """One method on one person. It has either a ``validation`` or an ``error``."""
+    """One method on one person. It has either a ``validation`` or an ``error``.
+
+    ``warnings`` are the codes of the model's warnings, and ``doubts`` say why its score may be false.
+    """
 
     person: str
     method: str
@@ -46,6 +50,7 @@ class Result(msgspec.Struct, frozen=True):
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     error: str | None = None
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -95,10 +100,15 @@ def compare(
     """
     for method in methods:
         find_method(method)
-    tasks = {}
+    tasks, events = {}, (protocol or Protocol()).reading.events
+    if events is not None and sum(map(len, people.values())) > 1:
+        raise InputError(
+            "--events holds the markers of one recording, and several were given. Leave it out, and "
+            "put NAME_events.tsv beside each NAME.csv or NAME_eeg.edf."
+        )
     for person, files in people.items():
         paths = tuple(Path(file).absolute() for file in files)
-        contents = [_digest(path) for path in paths]
+        contents = [_digest(path) for path in (*paths, *([Path(events)] if events else []))]
         for method in methods:
             identity = repr((person, method, contents, protocol, version("muswitch")))
             key = f"{method}-{hashlib.sha256(identity.encode()).hexdigest()[:20]}.json"
@@ -152,14 +162,22 @@ def _run(key: str, task: _Task) -> tuple[str, Result]:
         return key, Result(task.person, task.method, error=str(error))
     warnings = tuple(caution.code for caution in model.warnings)
     details = model.validation, model.electrodes, len(model.features), warnings
-    return key, Result(task.person, task.method, *details, time.perf_counter() - start)
+    seconds, doubts = time.perf_counter() - start, tuple(training_doubts(model))
+    return key, Result(task.person, task.method, *details, seconds, doubts=doubts)
 
 
 def _on_cores(tasks: dict[str, _Task], jobs: int) -> Iterator[tuple[str, Result]]:
-    if tasks:
+    if not tasks:
+        return
+    try:
         yield from Parallel(jobs, return_as="generator_unordered")(
             delayed(_run)(*item) for item in tasks.items()
         )
+    except BrokenExecutor as error:
+        raise RunError(
+            "A training process was killed, most likely for lack of memory. Run the same command with fewer "
+            "--jobs to resume."
+        ) from error
 
 
 def _on_cluster(tasks: dict[str, _Task], scheduler: str) -> Iterator[tuple[str, Result]]:

@@ -1,9 +1,11 @@
+import os
 import shutil
+from dataclasses import replace
 
 import pytest
 from distributed import LocalCluster
 
-from firmware_bridge.errors import InputError
+from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.recordings.writer import write_recording
 from firmware_bridge.simulation import SimulatedPerson
 from trainer import comparison
@@ -69,6 +71,38 @@ def test_one_persons_failure_spares_the_others(muswitch, files, tmp_path):
     )
     assert outcome.code == 1 and "auto failed for sub-03" in outcome.err
     assert "failed" in outcome.out and len(list(tmp_path.glob("auto-*.json"))) == 1
+
+
+def test_a_score_that_may_be_false_is_marked_also_when_resumed(muswitch, tmp_path):
+    run = SimulatedPerson(seed=5).record(8)
+    names = sorted(marker.name for marker in run.markers)
+    blocks = tuple(marker._replace(name=name) for marker, name in zip(run.markers, names, strict=True))
+    write_recording(file := tmp_path / "sub-01.bdf", replace(run, markers=blocks))
+    for _ in range(2):
+        outcome = muswitch("compare", file, "--methods", "auto", "--jobs", 1, "-o", tmp_path / "kept")
+        assert "?" in outcome.out.splitlines()[1]
+        assert "sub-01 (auto): The classes were recorded in separate blocks" in outcome.err
+
+
+def test_an_events_file_serves_one_recording_and_counts_in_resuming(muswitch, files, tmp_path):
+    events, kept = tmp_path / "cues.tsv", tmp_path / "kept"
+    flags = *FLAGS, "--events", events, "--jobs", 1, "-o", kept
+    for names in "ab", "ba":
+        rows = "".join(f"{1.5 + 5.5 * i}\t4\t{names[i % 2]}\n" for i in range(16))
+        events.write_text("onset\tduration\ttrial_type\n" + rows)
+        assert muswitch("compare", files[0], *flags).code == 0
+    assert len(list(kept.iterdir())) == 2
+    outcome = muswitch("compare", *files[:2], *flags)
+    assert outcome.code == 2 and "one recording" in outcome.err
+
+
+def test_a_killed_process_gets_a_message(files):
+    class EndsItsProcess:
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    with pytest.raises(RunError, match="fewer --jobs"):
+        comparison.compare({"a": files[:1]}, ["auto"], comparison.Protocol({"x": EndsItsProcess()}), jobs=2)
 
 
 def test_a_real_dask_cluster_on_loopback(muswitch, files, expected, tmp_path):

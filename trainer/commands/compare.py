@@ -53,10 +53,21 @@ def compare(
         print_json({"results": found, "means": means})
     else:
         _show(found, means)
+    _warn_of_doubts(found)
     for result in failed:
         warn(f"{result.method} failed for {result.person}: {result.error}")
     if failed:
         raise RunError(f"{len(failed)} of {len(found)} trainings failed. Mend that and run again to resume.")
+
+
+def _warn_of_doubts(found: list[comparison.Result]) -> None:
+    """Each doubt once for a person, since those about the recordings are the same for every method."""
+    methods: dict[tuple[str, str], list[str]] = {}
+    for result in found:
+        for doubt in result.doubts:
+            methods.setdefault((result.person, doubt), []).append(result.method)
+    for (person, doubt), names in methods.items():
+        warn(f"{person} ({', '.join(names)}): {doubt}")
 
 
 def _means(found: list[comparison.Result], methods: list[str]) -> dict[str, dict[str, float]]:
@@ -83,10 +94,12 @@ def _show(found: list[comparison.Result], means: dict[str, dict[str, float]]) ->
     for result in found:
         figures = result.validation
         cell = f"{100 * figures.accuracy:.1f}{'*' * (figures.verdict != 'none')}" if figures else "failed"
-        cells.setdefault(result.person, []).append(cell)
+        cells.setdefault(result.person, []).append(cell + "?" * bool(result.doubts))
     for key, scale in ("accuracy", 100), ("electrodes", 1), ("features", 1):
         cells[f"mean {key}"] = [
             f"{scale * means[name][key]:.1f}" if name in means else "" for name in methods
         ]
     print_table([(name, *row) for name, row in cells.items()], ("person", *methods))
     say("\nBalanced accuracy in %, with all selection inside each fold. * is control beyond chance.")
+    if any(result.doubts for result in found):
+        say("? is a score that may be false: see the warnings.")
