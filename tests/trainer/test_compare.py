@@ -1,5 +1,10 @@
 import os
 import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -8,6 +13,7 @@ from distributed import LocalCluster
 from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.recordings.writer import write_recording
 from firmware_bridge.simulation import SimulatedPerson
+from tests.conftest import ROOT
 from trainer import comparison
 from trainer.training import train
 
@@ -103,6 +109,21 @@ def test_a_killed_process_gets_a_message(files):
 
     with pytest.raises(RunError, match="fewer --jobs"):
         comparison.compare({"a": files[:1]}, ["auto"], comparison.Protocol({"x": EndsItsProcess()}), jobs=2)
+
+
+def test_sigterm_ends_the_workers_and_keeps_what_is_done(files, tmp_path):
+    command = [sys.executable, "-m", "edge", "compare", *files, "--jobs", "2", "-o", tmp_path]
+    with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, start_new_session=True) as process:
+        try:
+            while not any(tmp_path.glob("*.json")) and process.poll() is None:
+                time.sleep(0.02)
+            process.terminate()
+            printed = process.communicate(timeout=60)[1]  # returns once no worker holds the pipe
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode == 130 and b"Stopped." in printed and b"Traceback" not in printed
+    assert any(tmp_path.glob("*.json"))
 
 
 def test_a_real_dask_cluster_on_loopback(muswitch, files, expected, tmp_path):

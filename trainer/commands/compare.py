@@ -7,6 +7,7 @@ import click
 
 from edge.commands.console import json_option, print_json, print_table, progress_bar, say, warn
 from edge.commands.reading import Reader, reading_options
+from edge.commands.stopping import stop_signals
 from firmware_bridge.errors import InputError, RunError
 from trainer import comparison
 from trainer.commands.training_flags import training_options
@@ -41,7 +42,8 @@ def compare(
     names = list(dict.fromkeys(name.strip() for name in methods.split(",")))
     people = comparison.group_by_person(recordings, person)
     protocol = comparison.Protocol(training, read.options)
-    with progress_bar() as progress:
+    with stop_signals() as stop, progress_bar() as progress:
+        stop.set()  # so that SIGTERM interrupts as Ctrl-C does, which ends the workers too
         found = comparison.compare(
             people, names, protocol, folder=results, jobs=jobs or -1, scheduler=scheduler, progress=progress
         )
