@@ -28,6 +28,14 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"Cannot write {target}: permission denied. Choose another folder.")
 
 
+def make_folder(path: StrPath, fix: str) -> None:
+    """Make the folder and its parents, where missing. ``fix`` ends the error."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {path}: {error.strerror}. {fix}") from error
+
+
 def write_atomically(path: StrPath, content: bytes) -> None:
     """Replace ``path`` by ``content`` whole, or leave it as it was."""
     check_writable(path)

@@ -18,7 +18,7 @@ from edge.model import Validation
 from edge.switch.suitability import training_doubts
 from firmware_bridge.errors import InputError, MuswitchError, RunError
 from firmware_bridge.extras import require
-from firmware_bridge.files import StrPath, write_atomically
+from firmware_bridge.files import StrPath, make_folder, write_atomically
 from firmware_bridge.recordings import ReadOptions, read_recording
 from trainer.methods import find_method
 from trainer.options import Progress, no_progress
@@ -140,12 +140,7 @@ def _digest(path: Path) -> list[str]:
 
 
 def _stored(folder: Path, keys: list[str]) -> dict[str, Result]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot keep results in {folder}: {error.strerror}. Choose another folder."
-        ) from error
+    make_folder(folder, "Choose another folder for the results.")
     results = {}
     for key in keys:
         with suppress(OSError, msgspec.DecodeError):  # missing or damaged: it is computed again

@@ -11,7 +11,7 @@ import click
 from edge.commands.console import json_option, print_json, say, warn
 from edge.deploy.units import RULES, RULES_NAME, Service, unit_text
 from firmware_bridge.errors import InputError
-from firmware_bridge.files import write_atomically
+from firmware_bridge.files import make_folder, write_atomically
 
 _OWN_USER = "muswitch"
 _TOKEN_LINE = "MUSWITCH_TOKEN="
@@ -96,12 +96,7 @@ def _write(folder: Path, files: dict[str, str], replace: bool) -> list[Path]:
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() != content and not replace:
             raise InputError(f"{path} exists and differs. Add --replace, or name another folder with -o.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror}. Name another with -o."
-        ) from error
+    make_folder(folder, "Name another with -o.")
     for path, content in contents.items():
         usual = os.umask(0o777 ^ int(_PLACES[path.suffix][1], 8))
         try:

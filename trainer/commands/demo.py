@@ -22,6 +22,7 @@ from edge.questions import Asker
 from edge.switch.self_paced import Switch
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require
+from firmware_bridge.files import make_folder
 from trainer.demonstration import PLANTED, TASK, Volunteer
 from trainer.training import train
 
@@ -90,10 +91,7 @@ def _folder(keep: str | None) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix="muswitch-demo-") as name:
             yield Path(name)
         return
-    try:
-        Path(keep).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {keep}: {error.strerror}. Choose another.") from error
+    make_folder(keep, "Choose another.")
     if any(Path(keep).iterdir()):
         raise InputError(f"The folder {keep} is not empty, so it is left alone. Give --keep a new folder.")
     yield Path(keep)
