@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from edge.commands import COMMANDS, Command
-from edge.commands.console import plain
+from edge.terminal.console import plain
 from firmware_bridge.errors import MuswitchError
 from firmware_bridge.extras import missing_extra
 

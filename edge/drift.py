@@ -2,7 +2,7 @@
 
 The running mean of the features moves for two reasons: the signal drifts, or the person imagines for more
 or less of the time. Only the first may be taken off. So the mean is free to lie anywhere between its trained
-values for an idle and for a busy person, and what is left over counts as drift. docs/auto.md has the reasons.
+values for an idle and for a busy person, and what is left over counts as drift. docs/reference/auto.md has the reasons.
 """
 
 import math

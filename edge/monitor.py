@@ -9,9 +9,9 @@ import numpy as np
 from edge.events import LATE_S, Decision, Event, SourceEvent
 from edge.model import Model
 from edge.pipeline import open_decoder
-from edge.switch.quality import quality_event
+from edge.quality.advice import quality_event
+from edge.quality.watch import BAD, CHANGED, DISTURBED, DOUBTFUL, Watch
 from edge.switch.self_paced import Switch
-from edge.switch.watch import BAD, CHANGED, DISTURBED, DOUBTFUL, Watch
 from firmware_bridge.arrays import Floats
 from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
@@ -28,11 +28,17 @@ _BEHIND = (
 
 
 class Monitor:
-    """Runs ``model`` on ``source``. Iterate over it, or call ``poll`` from a loop of your own.
+    """The live loop. Iterate over it for its events, or call ``poll`` from a loop of your own.
 
-    After a break or bad signal, decisions are held back until the model's window is clean again. With a
-    ``switch`` there are presses and releases too. It ends after ``duration_s`` of signal, or of waiting for it.
-    ``now`` is the clock of the source's arrival times.
+    After a break or bad signal, decisions are held back until the model's window is clean again.
+
+    Args:
+        model: The model to run.
+        source: An open source with the model's rate and electrodes.
+        engine: ``float``, ``integer`` or ``onnx``. By default the one that the model needs.
+        switch: Adds presses and releases to the events.
+        duration_s: End after so much signal, or so much waiting for it.
+        now: The clock of the source's arrival times.
     """
 
     def __init__(
@@ -53,20 +59,29 @@ class Monitor:
             )
         fix = f"Name the electrode on each input, for example: --channels {','.join(model.electrodes)}"
         columns = find_electrodes(model.electrodes, info.channels, info.name, fix)
-        self.model, self.source, self.switch = model, source, switch
+        self.model = model
+        self.source = source
+        self.switch = switch
         self.watch = Watch(info, columns, model.amplitudes if info.unit == model.unit else ())
         self.ended = False
         self.arrived_s = -math.inf  # when the last samples came in
         self.decoder = open_decoder(model, engine)
         self._picked = np.empty((model.hop, len(columns)))
         self.decoder.step(self._picked[:0])
-        self._row, self._reach = self.decoder.rows[0].data, model.reach
-        self._now, self._paced = now, info.paced
-        self._clock, self._calm_at = 0, 0
+        self._probabilities, self._scores = self.decoder.first_decision()
+        self._reach = model.reach
+        self._now = now
+        self._paced = info.paced
+        self._clock = 0
+        self._calm_at = 0
         self._stop_at = _NEVER if duration_s is None else model.samples(duration_s)
-        self._sampled_s, self._idle_since_s = math.inf, math.inf
-        self._trusted, self._behind, self._ok = True, False, True
-        self._found, self._states = 0, list[str]()
+        self._sampled_s = math.inf
+        self._idle_since_s = math.inf
+        self._trusted = True
+        self._behind = False
+        self._ok = True
+        self._found = 0
+        self._states = list[str]()
 
     @property
     def t(self) -> float:
@@ -105,7 +120,8 @@ class Monitor:
         return (now_s - self._idle_since_s - BEHIND_S) * self.model.rate_hz >= self._stop_at - self._clock
 
     def _on_status(self, status: Status, events: list[Event]) -> None:
-        self._trusted, self._behind = status.state == "streaming", False
+        self._trusted = status.state == "streaming"
+        self._behind = False
         self.ended = status.state == "ended"
         self._break(0, "exit" if self.ended else "source", events)
         events.append(SourceEvent(self.t, status.state, status.message))
@@ -117,7 +133,9 @@ class Monitor:
             t = self.t
             self._break(lost, "source", events)
             events.append(SourceEvent(t, "gap", "The signal was interrupted.", lost))
-        n_samples, hop, rate_hz = len(samples), self.model.hop, self.model.rate_hz
+        n_samples = len(samples)
+        hop = self.model.hop
+        rate_hz = self.model.rate_hz
         if not self._trusted:
             self._break(n_samples, "source", events)
             return
@@ -167,11 +185,12 @@ class Monitor:
 
     def _decide(self, may_press: bool, events: list[Event]) -> None:
         """A plain loop, because after a wait each library function would first have to come from memory."""
-        row, clock, probabilities = self._row, self._clock, {}
-        label, best, n = None, -1.0, 0
-        for name in self.model.classes:
-            n += 1
-            probabilities[name] = p = row[n]
+        clock = self._clock
+        probabilities = {}
+        label = None
+        best = -1.0
+        for k, name in enumerate(self.model.classes):
+            probabilities[name] = p = self._probabilities[k]
             if p >= best:
                 label, best = name if p > best else None, p
         events.append(Decision(clock / self.model.rate_hz, label, probabilities))
@@ -179,14 +198,15 @@ class Monitor:
             return
         if clock < self._calm_at:
             self._interrupt("quality", events)
-        elif change := switch.step(clock, *switch.weigh(row[1 + n : 1 + 2 * n]), may_press):
+        elif change := switch.step(clock, *switch.weigh(self._scores), may_press):
             events.append(change)
 
     def _report_quality(self, events: list[Event]) -> None:
         states = self.watch.states()
         event = quality_event(self.t, dict(zip(self.model.electrodes, states, strict=True)))
         if states != self._states and (self._states or self.t >= _FIRST_QUALITY_S or not event.ok):
-            self._states, self._ok = states, event.ok
+            self._states = states
+            self._ok = event.ok
             events.append(event)
 
     def _break(self, skipped: int, reason: str, events: list[Event]) -> None:

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from edge.model import Model
 from edge.pipeline import open_decoder
-from edge.switch.quality import UNUSABLE, advise
-from edge.switch.watch import BAD, Watch
+from edge.quality.advice import UNUSABLE, advise
+from edge.quality.watch import BAD, Watch
 from firmware_bridge.arrays import Flags, Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
@@ -62,7 +62,9 @@ def _clean_rest(model: Model, rest: Recording) -> tuple[Floats, Floats, dict[str
     info = StreamInfo(rest.name, rest.rate_hz, rest.channels, unit="counts", full_scale=rest.full_scale)
     watch, decoder = Watch(info, range(len(rest.channels))), open_decoder(model)
     busy, picked = _busy(model, rest), np.empty((model.hop, len(rest.channels)))
-    features, amplitudes, faults = list[Floats](), [], dict[str, str]()
+    features = list[Floats]()
+    amplitudes = []
+    faults = dict[str, str]()
     for start, stop in rest.segments():
         watch.restart()
         decoder.restart()

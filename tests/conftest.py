@@ -98,7 +98,7 @@ def spawn():
 @pytest.fixture(scope="session")
 def simulated_runs():
     """Four cued runs of one simulated person. ``simulated_model`` never saw the last."""
-    from firmware_bridge.simulation import SimulatedPerson
+    from firmware_bridge.emulation.person import SimulatedPerson
 
     person = SimulatedPerson(seed=1)
     return [person.record() for _ in range(4)]

@@ -5,14 +5,16 @@ import pytest
 from firmware_bridge.recordings.writer import write_recording
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def test_the_python_page_runs(simulated_runs, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for number, run in enumerate(simulated_runs[:3], 1):
         write_recording(f"run{number}.bdf", run)
-    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL):
+    for example in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text(), re.DOTALL
+    ):
         exec(example, {})
         assert capsys.readouterr().out
 
@@ -25,4 +27,4 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []

@@ -11,9 +11,11 @@ from edge.model import Feature, Model, Signal
 from edge.pipeline import Pipeline
 from firmware_bridge.arrays import Floats
 from firmware_bridge.headsets import HEADSETS
-from trainer.filters import band_sos
+from trainer.data.filters import band_sos
 
-RATE_HZ, HOP, WINDOW = 250.0, 16, 256
+RATE_HZ = 250.0
+HOP = 16
+WINDOW = 256
 BANDS_HZ = (8.0, 14.0), (14.0, 30.0)
 MIXES = np.random.default_rng(0).normal(size=(2, 2, 5))  # (band, spatial filter, electrode)
 CYTON_UV = HEADSETS["cyton"].resolution or 1.0

@@ -95,8 +95,15 @@ def compare(
 ) -> list[Result]:
     """Train and validate each method on each person's recordings.
 
-    Each finished result is kept in ``folder``, and is reused while the files' contents, the protocol and the
-    version of muswitch stay the same. The workers of a Dask ``scheduler`` must see the same paths.
+    Args:
+        people: The paths of each person's recordings, by name.
+        methods: Names from ``trainer.methods.METHODS``.
+        protocol: The arguments of ``train`` and the reading options, alike for every method.
+        folder: Keeps each finished result, which is reused while the files' contents, the protocol and the
+            version of muswitch stay the same.
+        jobs: How many local cores to use; -1 for all.
+        scheduler: The address of a Dask scheduler, whose workers must see the same paths.
+        progress: Called after each result, as ``progress(stage, done, total)``.
     """
     for method in methods:
         find_method(method)

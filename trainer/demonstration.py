@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from edge.calibration import Cue, CueEnd
 from edge.events import Event
 from edge.questions import Asked, Turn, TurnEnd
-from firmware_bridge.emulator import Emulator
-from firmware_bridge.simulation import SimulatedPerson
+from firmware_bridge.emulation.emulator import Emulator
+from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.sources import Chunk, Source, Status, open_source
 
 TASK = "hand"
@@ -38,12 +38,14 @@ class Volunteer:
     @contextmanager
     def wearing_headset(self, speed: float) -> Iterator[Source]:
         """A source that reads this person over a serial line, at up to ``speed`` times the real pace."""
-        self.person.task, counted = None, _Counted()
+        self.person.task = None
+        counted = _Counted()
         with (
             Emulator("cyton", self.person.samples, speed, allowed=lambda: counted.n + _LEAD_SAMPLES) as board,
             open_source(f"cyton:{board.port}", self.person.channels, fast=True) as source,
         ):
-            counted.source, counted.info = source, source.info
+            counted.source = source
+            counted.info = source.info
             yield counted
 
 

@@ -5,19 +5,19 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from edge.model import Caution, Model, Validation
-from edge.switch.settings import SwitchFigures
+from edge.model.switch_settings import SwitchFigures
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
 from firmware_bridge.recordings.recording import marker_key
-from trainer.cautions import order_cautions
-from trainer.classes import ClassMap, ClassSpec, check_markers, parse_classes, unknown_markers
-from trainer.cutting import cut_trials, marker_counts
-from trainer.preparation import Recordings, as_recordings, marker_cautions
-from trainer.repeats import is_among, repeated_trials
-from trainer.scoring import trial_scores
-from trainer.self_paced import evaluate_switch
-from trainer.trials import Trials
-from trainer.verdict import judge
+from trainer.data.classes import ClassMap, ClassSpec, check_markers, parse_classes, unknown_markers
+from trainer.data.duplicates import is_among, repeated_trials
+from trainer.data.epoching import cut_trials, marker_counts
+from trainer.data.preparation import Recordings, as_recordings, marker_cautions
+from trainer.data.trials import Trials
+from trainer.switch.threshold import evaluate_switch
+from trainer.validation.confounds import order_cautions
+from trainer.validation.trial_scores import trial_scores
+from trainer.validation.verdict import judge
 
 
 class Evaluation(NamedTuple):
@@ -38,7 +38,15 @@ def evaluate(
     follow_drift: bool = True,
     engine: str | None = None,
 ) -> Evaluation:
-    """Score each trial from past signal alone. ``classes`` defaults to the markers that the model remembers."""
+    """Score a finished model on new recordings, each trial from past signal alone.
+
+    Args:
+        model: The model to score.
+        recordings: Paths or ``Recording`` objects.
+        classes: The markers of each class, as for ``train``. By default those that the model remembers.
+        follow_drift: False holds the model's adaptation still.
+        engine: ``float``, ``integer`` or ``onnx``. By default the one that the model needs.
+    """
     runs = [run.pick(model.electrodes).resampled(model.rate_hz) for run in as_recordings(recordings)]
     trials, n_unused = cut_trials(runs, _class_map(model, classes, runs), model.trial_s)
     if not len(trials):

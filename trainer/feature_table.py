@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from edge.model import Model
 from firmware_bridge.arrays import Floats, Ints
-from trainer.classes import ClassSpec
+from trainer.data.classes import ClassSpec
+from trainer.data.preparation import Recordings
 from trainer.evaluation import evaluate
-from trainer.preparation import Recordings
-from trainer.scoring import trial_hops
+from trainer.validation.trial_scores import trial_hops
 
 
 class FeatureTable(NamedTuple):

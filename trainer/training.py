@@ -6,27 +6,26 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from edge.costs import Costs
 from edge.model import Caution, Model, Validation
 from edge.model.validation import CurvePoint
+from edge.profiling.costs import Costs
 from firmware_bridge.arrays import Ints
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import find_headset
-from trainer.cautions import DOUBTFUL_SOURCE, order_cautions, screening_cautions, source_cautions
-from trainer.classes import ClassSpec
-from trainer.folds import assign_folds
-from trainer.limits import NO_LIMITS, Limits, find_limits, fit_within
+from trainer.data.classes import ClassSpec
+from trainer.data.duplicates import fingerprint
+from trainer.data.preparation import Recordings, prepare_trials
+from trainer.data.screening import screen
+from trainer.data.trials import Trials
 from trainer.methods import Method, find_method
+from trainer.methods.limits import NO_LIMITS, Limits, find_limits, fit_within
 from trainer.options import Options, Progress, no_progress
-from trainer.preparation import Recordings, prepare_trials
-from trainer.repeats import fingerprint
-from trainer.screening import screen
-from trainer.self_paced import FALSE_PER_MIN, tune_switch
-from trainer.significance import CROSS_VALIDATED_VARIANCE, accuracy_interval
-from trainer.trials import Trials
-from trainer.validation import Fold, fit_folds, held_out_scores
-from trainer.verdict import balanced_accuracy, judge
+from trainer.switch.threshold import FALSE_PER_MIN, tune_switch
+from trainer.validation.confounds import DOUBTFUL_SOURCE, order_cautions, screening_cautions, source_cautions
+from trainer.validation.folds import Fold, assign_folds, fit_folds, held_out_scores
+from trainer.validation.significance import CROSS_VALIDATED_VARIANCE, accuracy_interval
+from trainer.validation.verdict import balanced_accuracy, judge
 
 CURVE_ELECTRODES = 5
 
@@ -52,9 +51,28 @@ def train(
     report: StrPath | None = None,
     progress: Progress = no_progress,
 ) -> Model:
-    """Train a model on recordings or their paths. The arguments are the flags of ``muswitch train``.
+    """Choose electrodes and features for one person, fit a model, and validate it out of sample.
 
-    ``curve`` also validates each smaller number of electrodes. ``progress(stage, done, total)`` is called often.
+    Args:
+        recordings: Paths or ``Recording`` objects, in the order in which they were made.
+        classes: The markers of each class, as ``"rest=T0,imagery=T1+T2"`` or a mapping. By default each
+            marker is a class.
+        method: ``auto``, or another of ``trainer.methods.METHODS``.
+        classifier: One of ``trainer.classifiers.CLASSIFIERS`` in place of the method's own.
+        max_electrodes: The most physical electrodes, without reference and ground.
+        max_features: The most features.
+        electrodes: The electrodes to choose from, by name, or ``"central"``.
+        headset: A headset whose rate and inputs the model must fit.
+        rate_hz: The rate at which the model will run. By default the recordings' own.
+        trial_s: The start and end of the epoch, in seconds after the cue.
+        settings: The method's own settings, as ``--set`` gives them.
+        budget_ms: The time that a hop may take on the target.
+        costs: What each part costs on the target, or the file from ``muswitch profile`` that says so.
+        false_per_min: The rate of false presses that the self-paced switch is set for.
+        validate: False skips the cross-validation, and so the verdict.
+        curve: Also validate each smaller number of electrodes.
+        report: Where to write the printable report.
+        progress: Called often, as ``progress(stage, done, total)``.
     """
     if report is not None:
         from trainer.report import check_report_target, write_report  # matplotlib is slow to import

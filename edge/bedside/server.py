@@ -36,7 +36,9 @@ class _Wish(msgspec.Struct, forbid_unknown_fields=True):
 
 class _Site:
     def __init__(self, asker: Asker, view: View, token: str | None) -> None:
-        self._asker, self._view, self._token = asker, view, token
+        self._asker = asker
+        self._view = view
+        self._token = token
         self._root = f"/{token}/" if token else "/"
         folder = Path(__file__).with_name("static")
         self._files = {path: ((folder / name).read_bytes(), kind) for path, (name, kind) in _FILES.items()}

@@ -15,7 +15,8 @@ class View:
     """``follow`` runs on the polling thread and ``state`` on the server's, so parts are replaced whole."""
 
     def __init__(self, asker: Asker, banner: str) -> None:
-        self._asker, self._banner = asker, banner
+        self._asker = asker
+        self._banner = banner
         self._quality: Quality | None = None
         self._fault: SourceEvent | None = None
         self._gap_until_s = 0.0
@@ -44,10 +45,13 @@ class View:
             case Round():
                 self._update(step=f"Round {event.round} was disturbed and will be repeated")
             case Reply():
-                self._reply, self._progress = event, None
+                self._reply = event
+                self._progress = None
 
     def state(self) -> dict[str, Any]:
-        asker, progress, reply = self._asker, self._progress, self._reply
+        asker = self._asker
+        progress = self._progress
+        reply = self._reply
         busy = asker.busy or progress is not None
         return {
             "notices": self._notices(),

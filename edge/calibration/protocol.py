@@ -45,9 +45,19 @@ def calibrate(
     stop: threading.Event | None = None,
     note: Callable[[str], None] = lambda text: None,
 ) -> Iterator[Event]:
-    """Record to ``path`` while the events are iterated over. Without a ``voice`` nothing is spoken.
+    """Record to ``path`` while the events are iterated over.
 
-    Setting ``stop`` ends it early. Whatever ends it, the file keeps every sample and every finished trial.
+    Whatever ends it, the file keeps every sample and every finished trial.
+
+    Args:
+        source: An open source.
+        path: A new BDF or EDF file.
+        schedule: The tasks, and how many runs and trials.
+        voice: Speaks the cues. Without one nothing is spoken.
+        prompts: The words to use. By default the voice's, or the English ones.
+        seed: Makes the order of trials predictable, which is only for tests.
+        stop: Setting it ends the calibration early.
+        note: Called with whatever went wrong.
     """
     info, prompts = source.info, prompts or (voice.prompts if voice else load_prompts())
     with RecordingWriter(path, info.rate_hz, info.channels, info.unit, info.full_scale) as writer:
@@ -76,12 +86,19 @@ class _Course:
         stop: threading.Event | None,
         note: Callable[[str], None],
     ) -> None:
-        self._tape, self._schedule, self._prompts, self._voice = tape, schedule, prompts, voice
-        self._coin, self._stop, self._note = coin, stop or threading.Event(), note
+        self._tape = tape
+        self._schedule = schedule
+        self._prompts = prompts
+        self._voice = voice
+        self._coin = coin
+        self._stop = stop or threading.Event()
+        self._note = note
         self._held = isinstance(tape.source, ReplaySource) and not tape.source.info.paced
         classes = schedule.classes(prompts)
         self.kept = dict.fromkeys(classes, 0)
-        self.complete, self.discarded, self.rested_s = False, 0, 0.0
+        self.complete = False
+        self.discarded = 0
+        self.rested_s = 0.0
         self._cues = {IDLE_CLASS: Utterance(prompts.cues.rest, "low")} | {
             name: Utterance(prompts.tasks[name].cue, TASK_TONES[i % len(TASK_TONES)])
             for i, name in enumerate(classes[1:])
@@ -124,7 +141,8 @@ class _Course:
             if (yield from self._trial(label, total - len(waiting), total)):
                 n_spoiled = 0
                 continue
-            self.discarded, n_spoiled = self.discarded + 1, n_spoiled + 1
+            self.discarded = self.discarded + 1
+            n_spoiled = n_spoiled + 1
             if n_spoiled == _MOST_SPOILED:
                 raise self._failure(f"The signal broke in {n_spoiled} trials in a row. Run 'muswitch check'.")
             waiting.insert(self._coin.randint(0, len(waiting)), label)

@@ -6,8 +6,8 @@ import numpy as np
 
 from edge.events import LATE_S, Event, SourceEvent
 from edge.monitor import POLL_S
-from edge.switch.quality import quality_event
-from edge.switch.watch import Watch, named_columns
+from edge.quality.advice import quality_event
+from edge.quality.watch import Watch, named_columns
 from firmware_bridge.recordings.writer import RecordingWriter
 from firmware_bridge.sources import Chunk, Source, Status
 
@@ -23,8 +23,10 @@ class Tape:
     """
 
     def __init__(self, source: Source, writer: RecordingWriter) -> None:
-        self.source, self.writer = source, writer
-        self.ended, self.good_from = False, 0
+        self.source = source
+        self.writer = writer
+        self.ended = False
+        self.good_from = 0
         columns = named_columns(source.info)
         self._watch = Watch(source.info, columns)
         self._names = [source.info.channels[column] for column in columns]
@@ -65,11 +67,13 @@ class Tape:
     def give_up_on_dead_electrodes(self) -> list[str]:
         """Stop waiting for those that are flat or railed, unless all are, and return the new ones among them."""
         alive = [name for name, state in self._states.items() if state not in _OFF] or self._watched
-        dead, self._watched = [name for name in self._watched if name not in alive], alive
+        dead = [name for name in self._watched if name not in alive]
+        self._watched = alive
         return dead
 
     def _on_status(self, status: Status) -> list[Event]:
-        self._trusted, self.ended = status.state == "streaming", status.state == "ended"
+        self._trusted = status.state == "streaming"
+        self.ended = status.state == "ended"
         if not self._trusted:
             self.good_from = self.position + 1
         return [SourceEvent(self.t, status.state, status.message)]

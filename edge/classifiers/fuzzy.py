@@ -123,7 +123,9 @@ def most_active(features: Floats, rows: Floats, activations: Floats, leak: float
 
 @kernel
 def _classify(features: Floats, parameters: Floats, state: Floats, scores: Floats) -> None:
-    n_voters, frames, stride = int(parameters[_N_VOTERS]), int(parameters[_FRAMES]), 1 + 3 * features.size
+    n_voters = int(parameters[_N_VOTERS])
+    frames = int(parameters[_FRAMES])
+    stride = 1 + 3 * features.size
     ballots, slot = state[1 : 1 + frames * n_voters], int(state[0])  # a class's index + 1, or 0 for none
     rows, activations = parameters[_HEADER + n_voters :], state[1 + ballots.size :]
     for v in range(n_voters):

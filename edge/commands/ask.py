@@ -7,13 +7,6 @@ from pathlib import Path
 import click
 
 from edge.bedside import DEFAULT_ADDRESS, parse_address, serve_page
-from edge.commands.asking import Agenda, work_through
-from edge.commands.console import json_option, note, print_json, say, warn
-from edge.commands.numbers import Positive
-from edge.commands.outputting import ChosenOutputs, output_options
-from edge.commands.sourcing import Connect, source_options
-from edge.commands.speaking import open_voice, prompts_option, seed_option, silent_option
-from edge.commands.stopping import stop_signals
 from edge.events import Event
 from edge.model import load_model
 from edge.monitor import Monitor
@@ -24,6 +17,13 @@ from edge.questions.plan import make_plan, must_force
 from edge.questions.wording import FORCED
 from edge.speech import load_prompts
 from edge.switch.suitability import training_doubts, unit_warning
+from edge.terminal.agenda import Agenda, work_through
+from edge.terminal.console import json_option, note, print_json, say, warn
+from edge.terminal.flags import Positive
+from edge.terminal.output_flags import ChosenOutputs, output_options
+from edge.terminal.signals import stop_signals
+from edge.terminal.source_flags import Connect, source_options
+from edge.terminal.voice_flags import open_voice, prompts_option, seed_option, silent_option
 from firmware_bridge.errors import InputError
 from firmware_bridge.sources.replay import ReplaySource
 
@@ -81,7 +81,7 @@ def ask(
     """
     model, prompts = load_model(model_path), load_prompts(prompts_path)
     if must_force(model, force):
-        warn(FORCED + " A key or a pin cannot show that it is forced." * bool(outputs.acting))
+        warn(f"{FORCED} A key or a pin cannot show that it is forced." if outputs.acting else FORCED)
     plan = make_plan(model, tasks.split(",") if tasks else None, max_rounds)
     address = parse_address(listen or DEFAULT_ADDRESS) if page or listen else None
     agenda = Agenda([Question(text) for text in texts], count, known, from_page=address is not None)

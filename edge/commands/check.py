@@ -7,18 +7,20 @@ from contextlib import closing
 import click
 from msgspec.structs import asdict
 
-from edge.commands.console import json_option, note, print_json, print_table, say
-from edge.commands.numbers import Positive
-from edge.commands.outputting import ChosenOutputs, output_options
-from edge.commands.panel import STATE_COLOURS, Panel, Row, is_watched
-from edge.commands.sourcing import Connect, optional_source_options
-from edge.commands.stopping import stop_signals
 from edge.events import Answer
-from edge.switch.contact import LEAST_S, Contact, Report, Survey
-from edge.switch.quality import FINDINGS
+from edge.quality.advice import FINDINGS
+from edge.quality.contact import LEAST_S, Contact, Report, Survey
+from edge.terminal.console import json_option, note, print_json, print_table, say
+from edge.terminal.display import STATE_COLOURS, Panel, Row, is_watched
+from edge.terminal.flags import Positive
+from edge.terminal.output_flags import ChosenOutputs, output_options
+from edge.terminal.signals import stop_signals
+from edge.terminal.source_flags import Connect, optional_source_options
 from firmware_bridge.errors import InputError, RunError
 
-_USUAL_S, _RECENT_S, _FRAME_S = 5.0, 3.0, 0.25
+_USUAL_S = 5.0
+_RECENT_S = 3.0
+_FRAME_S = 0.25
 BETWEEN_TAPS_S = 1.0
 
 

@@ -2,8 +2,8 @@
 
 import click
 
-from edge.commands.console import json_option, note, print_json, print_table, say
 from edge.deploy.checks import Finding, examine
+from edge.terminal.console import json_option, note, print_json, print_table, say
 from firmware_bridge.errors import RunError
 
 

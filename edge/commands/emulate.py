@@ -5,12 +5,12 @@ import sys
 
 import click
 
-from edge.commands.console import note, say
-from edge.commands.reading import Reader, reading_options
-from edge.commands.stopping import stop_signals
+from edge.terminal.console import note, say
+from edge.terminal.file_flags import Reader, reading_options
+from edge.terminal.signals import stop_signals
 from firmware_bridge.electrodes import parse_names
-from firmware_bridge.emulated_board import FAULTS
-from firmware_bridge.emulator import Emulator, Fault
+from firmware_bridge.emulation.board import FAULTS
+from firmware_bridge.emulation.emulator import Emulator, Fault
 from firmware_bridge.protocols import PROTOCOLS, load_protocol
 from firmware_bridge.sources import check_rate
 from firmware_bridge.sources.replay import wire
@@ -72,4 +72,4 @@ def _client_flags(emulator: Emulator, channels: tuple[str, ...], speed: float, s
     flags = ["--source", headset.source.replace("PORT", emulator.port), f"--channels={','.join(channels)}"]
     if state_rate:
         flags += ["--source-rate", f"{headset.rate_hz:g}"]
-    return shlex.join(flags + ["--fast"] * (speed != 1))
+    return shlex.join(flags if speed == 1 else [*flags, "--fast"])

@@ -2,11 +2,11 @@
 
 import click
 
-from edge.commands.console import json_option, print_json, print_table, say, warn
-from edge.commands.reading import Reader, reading_options
-from edge.commands.summary import model_facts, show_model
 from edge.model import Model, load_model
 from edge.model.storage import looks_like_model
+from edge.terminal.console import json_option, print_json, print_table, say, warn
+from edge.terminal.file_flags import Reader, reading_options
+from edge.terminal.model_view import model_facts, show_model
 from firmware_bridge.recordings import Recording
 
 

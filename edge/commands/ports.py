@@ -8,7 +8,7 @@ from msgspec import Struct
 from serial.tools.list_ports import comports
 from serial.tools.list_ports_common import ListPortInfo
 
-from edge.commands.console import json_option, note, print_json, print_table, say
+from edge.terminal.console import json_option, note, print_json, print_table, say
 from firmware_bridge.errors import InputError
 from firmware_bridge.sources.port import lasting_name, latency_warning
 

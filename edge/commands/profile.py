@@ -2,17 +2,16 @@
 
 import click
 
-from edge.commands.console import json_option, note, print_json, say, warn
-from edge.commands.numbers import Positive
-from edge.commands.passing import given_flags
-from edge.commands.profile_view import show_costs, show_profile
 from edge.commands.run import choose_engine
-from edge.commands.sourcing import Connect, optional_source_options
-from edge.costs import Costs, check_costs_target, save_costs
 from edge.model import load_model
 from edge.pipeline import ENGINES
 from edge.profiling.costing import measure_costs, measure_loop_ms
+from edge.profiling.costs import Costs, check_costs_target, save_costs
 from edge.profiling.report import profile_model
+from edge.terminal.console import json_option, note, print_json, say, warn
+from edge.terminal.flags import Positive, given_flags
+from edge.terminal.profile_view import show_costs, show_profile
+from edge.terminal.source_flags import Connect, optional_source_options
 from firmware_bridge.errors import BudgetError, InputError
 
 _OWN_FLAGS = "duration_s", "budget_ms", "fixed_point", "engine", "quick", "costs_file", "as_json"

@@ -3,10 +3,10 @@
 import click
 
 from edge import recentring
-from edge.commands.console import json_option, print_json, print_table, say, warn
-from edge.commands.reading import Reader, reading_options
 from edge.model import load_model, save_model
 from edge.model.storage import check_model_target
+from edge.terminal.console import json_option, print_json, print_table, say, warn
+from edge.terminal.file_flags import Reader, reading_options
 
 
 @click.command()

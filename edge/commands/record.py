@@ -6,12 +6,12 @@ import click
 
 from edge.calibration import Cue, CueEnd, FreeRest, Pause, Recorded, Schedule, Spoken, calibrate
 from edge.calibration.protocol import TASK_TONES
-from edge.commands.console import json_option, note, print_json, say, warn
-from edge.commands.sourcing import Connect, source_options
-from edge.commands.speaking import open_voice, prompts_option, seed_option, silent_option
-from edge.commands.stopping import stop_signals
 from edge.events import Event, Quality, SourceEvent
 from edge.speech import load_prompts
+from edge.terminal.console import json_option, note, print_json, say, warn
+from edge.terminal.signals import stop_signals
+from edge.terminal.source_flags import Connect, source_options
+from edge.terminal.voice_flags import open_voice, prompts_option, seed_option, silent_option
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.writer import check_new_recording
 

@@ -8,22 +8,22 @@ from typing import Protocol
 
 import click
 
-from edge.budget import Budget
-from edge.commands.console import json_option, warn
-from edge.commands.numbers import Positive
-from edge.commands.outputting import ChosenOutputs, output_options
-from edge.commands.panel import is_watched
-from edge.commands.run_lines import JsonView, PlainView
-from edge.commands.sourcing import Connect, source_options
-from edge.commands.stopping import stop_signals
+from edge.deploy.watchdog import Watchdog
 from edge.events import Decision, Event
 from edge.model import Model, load_model
 from edge.monitor import Monitor
 from edge.outputs import Dispatcher
 from edge.pipeline import ENGINES
+from edge.profiling.budget import Budget
 from edge.switch.self_paced import Switch
 from edge.switch.suitability import AmplitudeCheck, distrust, switch_warning, training_doubts, unit_warning
-from edge.watchdog import Watchdog
+from edge.terminal.console import json_option, warn
+from edge.terminal.display import is_watched
+from edge.terminal.flags import Positive
+from edge.terminal.output_flags import ChosenOutputs, output_options
+from edge.terminal.run_view import JsonView, PlainView
+from edge.terminal.signals import stop_signals
+from edge.terminal.source_flags import Connect, source_options
 from firmware_bridge.errors import InputError, RunError
 
 
@@ -99,7 +99,7 @@ def check_outputs(model: Model, outputs: ChosenOutputs, force: bool) -> None:
 
 def _view(monitor: Monitor, budget: Budget, as_json: bool, quiet: bool, stop: threading.Event) -> View:
     if not (as_json or quiet) and is_watched():
-        from edge.commands.run_view import LiveView
+        from edge.terminal.run_view import LiveView
 
         return LiveView(monitor, budget)
     # A replay that does not wait has nothing to fall behind, so it waits for its reader and loses no line.

@@ -4,10 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from edge.deploy.stand_in import stand_in_model
 from edge.model import Model
 from edge.pipeline import open_decoder
-from edge.profiling.stand_in import stand_in_model
-from edge.switch.watch import Watch
+from edge.quality.watch import Watch
 from firmware_bridge.errors import InputError
 from firmware_bridge.protocols import PROTOCOLS, load_protocol
 from firmware_bridge.sources import StreamInfo

@@ -58,7 +58,7 @@ def refusing() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise InputError(f"Cannot measure this feature: {error}. See docs/features.md.") from error
+        raise InputError(f"Cannot measure this feature: {error}. See docs/reference/features.md.") from error
 
 
 def _apply(plan: _Plan, values: Floats) -> Floats:

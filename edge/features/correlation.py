@@ -100,9 +100,13 @@ def _deepen(
 @kernel
 def _count_pairs(window: Floats, delay: int, first_lag: int, counts: Floats, scratch: Floats) -> None:
     """Along the pairs of one lag, each embedding's distances are the last one's plus the same squares, shifted."""
-    n, n_embeddings, room = window.size, counts.size // N_RADII, window.size + STRIDE
+    n = window.size
+    n_embeddings = counts.size // N_RADII
+    room = window.size + STRIDE
     queued, singles = scratch, scratch[n_embeddings:].view(np.float32)
-    x, squares, distances = singles, singles[room:], singles[2 * room :]
+    x = singles
+    squares = singles[room:]
+    distances = singles[2 * room :]
     queues = singles[3 * room :].view(np.int16)
     if not standardise(window, x):
         return
@@ -123,7 +127,9 @@ def _count_pairs(window: Floats, delay: int, first_lag: int, counts: Floats, scr
 
 @kernel
 def _correlation_dimension(window: Floats, arguments: Floats, work: Floats) -> None:
-    delay, n_embeddings, first_lag = int(arguments[0]), int(arguments[1]), int(arguments[2])
+    delay = int(arguments[0])
+    n_embeddings = int(arguments[1])
+    first_lag = int(arguments[2])
     counts, scratch = work[1 : 1 + n_embeddings * N_RADII], work[1 + n_embeddings * N_RADII :]
     for i in range(1 + counts.size):
         work[i] = 0.0

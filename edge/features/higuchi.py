@@ -85,7 +85,9 @@ def _curve_length(x: Singles, n: int, k: int, n_steps: int, weight: float, longe
 @kernel
 def _higuchi(window: Floats, arguments: Floats, work: Floats) -> None:
     kmax = arguments.size // 4
-    x, y, singles = work[1:], work[1 + kmax :], work[1 + 2 * kmax :].view(np.float32)
+    x = work[1:]
+    y = work[1 + kmax :]
+    singles = work[1 + 2 * kmax :].view(np.float32)
     n_points = 0
     for k in range(1, kmax + 1 if standardise(window, singles) else 0):
         lag = arguments[4 * (k - 1) :]

@@ -14,7 +14,9 @@ from edge.features.power import POWER_FLOOR
 from firmware_bridge.arrays import Floats
 from firmware_bridge.jit import summing_kernel
 
-LOW_HZ, HIGH_HZ, STEP_HZ = 8.0, 30.0, 2.0
+LOW_HZ = 8.0
+HIGH_HZ = 30.0
+STEP_HZ = 2.0
 MAX_BINS = 512
 MAX_WAVE_VALUES = 1 << 20
 

@@ -70,7 +70,9 @@ def _steps(window: Floats, level: float) -> tuple[float, float, float]:
     first_step = window[1] - window[0]
     mean_step = (window[n - 1] - window[0]) / (n - 1)
     mean_bend = (window[n - 1] - window[n - 2] - first_step) / (n - 2)
-    length, steps, bends = abs(first_step), (first_step - mean_step) ** 2, 0.0
+    length = abs(first_step)
+    steps = (first_step - mean_step) ** 2
+    bends = 0.0
     for i in range(n - 2):
         step = window[i + 2] - window[i + 1]
         length += abs(step)
@@ -81,7 +83,9 @@ def _steps(window: Floats, level: float) -> tuple[float, float, float]:
 
 @kernel
 def _time_domain(window: Floats, arguments: Floats, work: Floats) -> None:
-    order, wants_entropy, wants_steps = arguments[0], arguments[1], arguments[2]
+    order = arguments[0]
+    wants_entropy = arguments[1]
+    wants_steps = arguments[2]
     mean, work[MEAN_ABSOLUTE], variance, _, _ = moments(window)
     power = variance + mean * mean
     work[RMS], work[ACTIVITY] = math.sqrt(power), variance

@@ -9,9 +9,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from edge.classifiers.onnx import OnnxClassifier
+from edge.classifiers.onnx.foreign import keep, parse_graph, parts, run_rows
+from edge.classifiers.onnx.session import explaining
 from edge.graphs.builder import DOUBLE, FLOAT, Graph, Tensor
-from edge.graphs.foreign import keep, parse_graph, parts, run_rows
-from edge.graphs.session import explaining
 from edge.model import Model
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath

@@ -3,20 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from firmware_bridge.extras import require
+from edge.classifiers.onnx.session import OPSET, onnx_library
 
-OPSET = 17
 FLOAT, DOUBLE = 1, 11  # ONNX's codes for element types
-
-
-def onnx_library() -> ModuleType:
-    return require("onnx", "onnx", "An ONNX graph")
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from edge.classifiers.fuzzy import FuzzyRules, leak_for
 from edge.classifiers.linear import Linear
 from edge.classifiers.neighbours import Neighbours
 from edge.classifiers.onnx import OnnxClassifier
+from edge.classifiers.onnx.foreign import parse_graph
 from edge.graphs.builder import Tensor
-from edge.graphs.foreign import parse_graph
 from edge.graphs.state import State
 from edge.model import Model
 
@@ -29,7 +29,9 @@ def _linear(linear: Linear, features: Tensor, state: State, model: Model) -> Ten
 
 
 def _neighbours(neighbours: Neighbours, features: Tensor, state: State, model: Model) -> Tensor:
-    graph, width, gain = features.graph, len(neighbours.weights), float(neighbours.gain)
+    graph = features.graph
+    width = len(neighbours.weights)
+    gain = float(neighbours.gain)
     examples = graph.tensor(np.array(neighbours.examples, float))
     weights, sizes = graph.tensor(np.array(neighbours.weights, float)), None
     if neighbours.metric == "canberra":

@@ -91,7 +91,9 @@ def run_filters(levels: Ints, plan: Ints, memory: Ints) -> None:
     baselines, levelled = region_of(plan, memory, at.BASELINES), region_of(plan, memory, at.LEVELLED)
     weights, sections = region_of(plan, memory, at.WEIGHTS), region_of(plan, memory, at.SECTIONS)
     rings, n_sections = region_of(plan, memory, at.RINGS), plan[plan[at.SECTION_TABLE] :]
-    gain, ring, head = memory[plan[at.OFFSET_GAIN]], plan[at.RING], plan[at.HEAD]
+    gain = memory[plan[at.OFFSET_GAIN]]
+    ring = plan[at.RING]
+    head = plan[at.HEAD]
     if plan[at.FILLED] == 0:
         start_afresh(levels[0], plan, memory)
     u = np.uint64  # spares numba its test for negative indices
@@ -109,7 +111,9 @@ def run_filters(levels: Ints, plan: Ints, memory: Ints) -> None:
             x = saturate(shifted(mix, WEIGHT_BITS))
             for _ in range(n_sections[s]):
                 # All loads come before the stores, which the compiler would otherwise take to change them.
-                b0, b1, b2 = sections[u(k)], sections[u(k + 1)], sections[u(k + 2)]
+                b0 = sections[u(k)]
+                b1 = sections[u(k + 1)]
+                b2 = sections[u(k + 2)]
                 a1, a2 = sections[u(k + 3)], sections[u(k + 4)]
                 exact, second_delay = b0 * x + sections[u(k + 5)], sections[u(k + 6)]
                 y = saturate(exact >> COEFFICIENT_BITS)

@@ -51,7 +51,10 @@ def _row(rule: Rule, steps: Sequence[float]) -> list[int]:
 def _match(features: Ints, corners: Ints) -> int:
     match = Q30 * Q30
     for i in range(features.size):
-        x, low, centre, high = features[i], corners[3 * i], corners[3 * i + 1], corners[3 * i + 2]
+        x = features[i]
+        low = corners[3 * i]
+        centre = corners[3 * i + 1]
+        high = corners[3 * i + 2]
         if x <= low or x >= high:
             return 0
         rising = x < centre
@@ -63,7 +66,9 @@ def _match(features: Ints, corners: Ints) -> int:
 @kernel
 def _classify(features: Ints, parameters: Ints, state: Ints, scores: Ints) -> None:
     """The state is the slot for this hop's ballots, a ring of them (a class + 1, or 0), and the activations."""
-    n_voters, frames, slot = parameters[_N_VOTERS], parameters[_FRAMES], state[0]
+    n_voters = parameters[_N_VOTERS]
+    frames = parameters[_FRAMES]
+    slot = state[0]
     ballots = state[1 : 1 + frames * n_voters]
     rule, at = _HEADER + n_voters, 1 + ballots.size
     for v in range(n_voters):

@@ -1,4 +1,4 @@
-"""The model: everything needed to turn samples into decisions. docs/model-file.md documents each key."""
+"""The model: everything needed to turn samples into decisions. docs/reference/model-file.md documents each key."""
 
 import math
 from typing import Literal
@@ -8,8 +8,8 @@ from msgspec import Struct, field
 from edge.classifiers import Classifier
 from edge.drift import Drift
 from edge.features import find_family
+from edge.model.switch_settings import SwitchSettings
 from edge.model.validation import Caution, Validation
-from edge.switch.settings import SwitchSettings
 from firmware_bridge.recordings.recording import Unit
 
 FORMAT = "muswitch-model"

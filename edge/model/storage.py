@@ -22,7 +22,11 @@ class _Header(msgspec.Struct):
 
 
 def load_model(path: StrPath) -> Model:
-    """Read a model file and check it. Raises InputError if it is missing, damaged or too new."""
+    """Read a model file and check it. Raises InputError if it is missing, damaged or too new.
+
+    Args:
+        path: A model file of this or any earlier release.
+    """
     content = _read(Path(path))
     try:
         header = msgspec.json.decode(content, type=_Header)
@@ -47,7 +51,12 @@ def load_model(path: StrPath) -> Model:
 
 
 def save_model(model: Model, path: StrPath) -> None:
-    """Write a model file. A file already at ``path`` is replaced whole or not at all."""
+    """Check a model and write its file.
+
+    Args:
+        model: The model to write.
+        path: Where. A file already there is replaced whole or not at all.
+    """
     try:
         check_model(model)
     except ValueError as error:

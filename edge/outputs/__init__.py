@@ -55,10 +55,12 @@ def open_output(spec: str, hold_s: float = HOLD_S) -> Output:
 def open_outputs(
     outputs: Sequence[str | Output], hold_s: float = HOLD_S, note: Callable[[str], None] | None = None
 ) -> Iterator[Dispatcher]:
-    """Yields one dispatcher for specs such as ``key:space`` or ``gpio:17``, and outputs of your own.
+    """Yields one dispatcher of events. Everything is released and closed on the way out, whatever the cause.
 
-    ``hold_s`` is how long a key or pin stays down; with 0 it follows the switch. ``note`` is told of failures,
-    from another thread. Everything is released and closed on the way out, whatever the cause.
+    Args:
+        outputs: Specs such as ``key:space`` or ``gpio:17``, or outputs of your own.
+        hold_s: How long a key or pin stays down. With 0 it follows the switch.
+        note: Called with each failure, from another thread.
     """
     with ExitStack() as on_failure:
         opened = []

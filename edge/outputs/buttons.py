@@ -20,7 +20,8 @@ class Buttons(Output):
     wants = Press, Release, Answer, Quality, SourceEvent
 
     def __init__(self, n_buttons: int, hold_s: float) -> None:
-        self._n_buttons, self._hold_s = n_buttons, hold_s
+        self._n_buttons = n_buttons
+        self._hold_s = hold_s
         self._down: int | None = None
         self._lift_at_s = math.inf
 
@@ -60,7 +61,8 @@ class Buttons(Output):
         self._lift()
         if button <= self._n_buttons:
             # Counted as down and due before the attempt, so that a press that half worked is lifted too.
-            self._down, self._lift_at_s = button - 1, 0.0
+            self._down = button - 1
+            self._lift_at_s = 0.0
             self.set(self._down, True)
             self._lift_at_s = time.perf_counter() + hold_s
 
@@ -68,4 +70,5 @@ class Buttons(Output):
         if self._down is not None:
             self._lift_at_s = 0.0  # if this fails, tend tries again
             self.set(self._down, False)
-            self._down, self._lift_at_s = None, math.inf
+            self._down = None
+            self._lift_at_s = math.inf

@@ -44,8 +44,10 @@ class Dispatcher:
 class _Worker(threading.Thread):
     def __init__(self, output: Output, note: Callable[[str], None]) -> None:
         super().__init__(name=output.name, daemon=True)
-        self.output, self.failed = output, False
-        self._note, self._fault = note, ""
+        self.output = output
+        self.failed = False
+        self._note = note
+        self._fault = ""
         self._queue: deque[tuple[float, Event]] = deque(maxlen=_QUEUE_EVENTS)
         self._wake = threading.Event()
         self._finish_by_s: float | None = None
@@ -102,7 +104,9 @@ class _Worker(threading.Thread):
     def _report(self, error: Exception) -> None:
         """Once for each fault, until a press gets through again."""
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        self.failed, earlier, self._fault = True, self._fault, cause
+        self.failed = True
+        earlier = self._fault
+        self._fault = cause
         if cause != earlier:
             message = f"The output {self.output.name} failed: {cause}. Check its cable and its device."
             # A terminal that is stuck must not keep this thread from releasing a key.

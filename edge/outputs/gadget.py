@@ -15,7 +15,8 @@ _HOST_S = 0.05  # a host that is awake fetches a report every 10 ms or sooner
 class GadgetKeys(Buttons):
     def __init__(self, descriptor: int, keys: list[Key], hold_s: float) -> None:
         super().__init__(len(keys), hold_s)
-        self._descriptor, self._keys = descriptor, keys
+        self._descriptor = descriptor
+        self._keys = keys
 
     def set(self, index: int, down: bool) -> None:
         # The kernel keeps one report for a sleeping host and delivers it whenever that wakes. So an empty
@@ -35,7 +36,7 @@ class GadgetKeys(Buttons):
 
 def connect(request: Request) -> Output:
     keys, device = keys_and_device(request, "/dev/hidg0")
-    descriptor = open_device(request, device, "Set up the USB gadget as docs/outputs.md shows")
+    descriptor = open_device(request, device, "Set up the USB gadget as docs/reference/outputs.md shows")
     found = os.fstat(descriptor)
     if stat.S_ISBLK(found.st_mode) or (stat.S_ISREG(found.st_mode) and found.st_size):
         os.close(descriptor)

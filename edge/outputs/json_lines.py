@@ -20,7 +20,8 @@ class JsonLines(Output):
     wants = (Event,)
 
     def __init__(self, descriptor: int) -> None:
-        self._descriptor, self._waiting = descriptor, bytearray()
+        self._descriptor = descriptor
+        self._waiting = bytearray()
         self.keeps_late = stat.S_ISREG(os.fstat(descriptor).st_mode)
 
     def send(self, event: Event) -> None:
@@ -29,7 +30,8 @@ class JsonLines(Output):
             self.tend()
 
     def tend(self) -> None:
-        lines, self._waiting = self._waiting, bytearray()
+        lines = self._waiting
+        self._waiting = bytearray()
         written = os.write(self._descriptor, lines) if lines else 0
         if written < len(lines):
             if self.keeps_late:  # leave whole lines only

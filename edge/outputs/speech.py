@@ -15,7 +15,8 @@ class Speech(Output):
     wants = Press, Answer
 
     def __init__(self, voice: Voice, words: list[str]) -> None:
-        self._voice, self._words = voice, words
+        self._voice = voice
+        self._words = words
         voice.prepare(*(self._word(button, "") for button in range(1, max(len(words), 1) + 1)))
 
     def send(self, event: Event) -> None:

@@ -10,13 +10,11 @@ from edge.outputs.buttons import Buttons
 from edge.outputs.keys import Key, keys_and_device, open_device
 from edge.outputs.output import Output, Request
 
-_SET_EVBIT, _SET_KEYBIT, _DEV_SETUP, _DEV_CREATE, _DEV_DESTROY = (
-    0x40045564,
-    0x40045565,
-    0x405C5503,
-    0x5501,
-    0x5502,
-)
+_SET_EVBIT = 0x40045564
+_SET_KEYBIT = 0x40045565
+_DEV_SETUP = 0x405C5503
+_DEV_CREATE = 0x5501
+_DEV_DESTROY = 0x5502
 _EV_KEY, _BUS_VIRTUAL = 1, 6
 _EVENT = struct.Struct("llHHi")
 _SETUP = struct.pack("HHHH80sI", _BUS_VIRTUAL, 0, 0, 1, b"muswitch", 0)
@@ -27,7 +25,8 @@ NOTICE_S = 1.0  # the desktop misses keys that come before it has noticed the de
 class UinputKeys(Buttons):
     def __init__(self, descriptor: int, keys: list[Key], hold_s: float) -> None:
         super().__init__(len(keys), hold_s)
-        self._descriptor, self._keys = descriptor, keys
+        self._descriptor = descriptor
+        self._keys = keys
         fcntl.ioctl(descriptor, _SET_EVBIT, _EV_KEY)
         for code in sorted({*_KEYBOARD_CODES, *(key.code for key in keys)}):
             fcntl.ioctl(descriptor, _SET_KEYBIT, code)

@@ -16,5 +16,10 @@ ENGINES = {
 
 
 def open_decoder(model: Model, engine: str | None = None) -> Decoder:
-    """``model`` on the ``float``, ``integer`` or ``onnx`` engine, or by default on the one that it needs."""
+    """A model with its streaming state, ready for samples.
+
+    Args:
+        model: The model to run.
+        engine: ``float``, ``integer`` or ``onnx``. By default the one that the model needs.
+    """
     return pkgutil.resolve_name(ENGINES[engine or model.classifier.engine])(model)

@@ -1,6 +1,7 @@
 """What every engine offers: samples in, one row out for each hop."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,11 @@ class Decoder(ABC):
     def restart(self, skipped: int = 0) -> None:
         """Note a break of ``skipped`` samples. Filters and windows start afresh; drift is kept."""
 
+    def first_decision(self) -> tuple[Sequence[float], Sequence[float]]:
+        """Views of the probabilities and the scores in the first of ``rows``, which each ``step`` rewrites."""
+        _, probabilities, scores, _ = self._fields(self.rows[:1])
+        return probabilities[0].data, scores[0].data
+
     def process(self, samples: ArrayLike) -> Hops:
         """Take in any number of samples ``(n_samples, n_electrodes)`` and return their decisions."""
         return self._hops(self._rows_of(samples))
@@ -84,8 +90,12 @@ class Decoder(ABC):
         return [self.rows[: self.step(values[i : i + stride])].copy() for i in range(0, len(values), stride)]
 
     def _hops(self, parts: list[Floats]) -> Hops:
-        rows, k = np.concatenate([self.rows[:0], *parts]), len(self.model.classes)
-        return Hops(rows[:, 0].astype(np.int64), *np.split(rows[:, 1:], [k, 2 * k], axis=1))
+        clock, *fields = self._fields(np.concatenate([self.rows[:0], *parts]))
+        return Hops(clock[:, 0].astype(np.int64), *fields)
+
+    def _fields(self, rows: Floats) -> list[Floats]:
+        n_classes = len(self.model.classes)
+        return np.split(rows, [1, 1 + n_classes, 1 + 2 * n_classes], axis=1)
 
     def _wrong_shape(self, samples: Floats) -> InputError:
         return InputError(

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from edge.classifiers.base import BaseClassifier, Packed
+from edge.classifiers.onnx.session import brief, explaining, open_session
 from edge.graphs.hop import hop_graph
-from edge.graphs.session import brief, explaining, open_session
 from edge.model import Model
 from edge.pipeline.decoder import Decoder
 from edge.pipeline.floating import Pipeline

@@ -1,1 +1,1 @@
-"""Measuring ``muswitch run`` on this device. docs/latency.md explains each figure."""
+"""Measuring ``muswitch run`` on this device. docs/reference/latency.md explains each figure."""

@@ -13,17 +13,17 @@ from edge.classifiers import Classifier
 from edge.classifiers.fuzzy import FuzzyRules, Rule
 from edge.classifiers.linear import Linear
 from edge.classifiers.neighbours import Neighbours
-from edge.costs import Costs, classifier_name, count_numbers, count_sections, reference
 from edge.deploy.board import read_board
 from edge.deploy.compiling import compile_engine, compile_serial
+from edge.deploy.stand_in import stand_in_model
 from edge.features import FAMILIES, find_family
 from edge.features.family import Request
 from edge.model import Model
 from edge.pipeline import Pipeline
 from edge.pipeline.layout import group_features
-from edge.profiling.stand_in import stand_in_model
+from edge.profiling.costs import Costs, classifier_name, count_numbers, count_sections, reference
 from edge.profiling.trial import run_trial
-from edge.switch.watch import Watch
+from edge.quality.watch import Watch
 from firmware_bridge.arrays import Floats
 from firmware_bridge.sources import StreamInfo
 

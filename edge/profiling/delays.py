@@ -6,8 +6,8 @@ import numpy as np
 
 from edge.classifiers.fuzzy import FuzzyRules
 from edge.model import Model, Signal
+from edge.model.switch_settings import SwitchSettings
 from edge.pipeline.layout import used_signals
-from edge.switch.settings import SwitchSettings
 
 _MU_HZ = 11.0
 

@@ -33,7 +33,9 @@ class Stamps(msgspec.Struct):
 @contextmanager
 def stamping(path: str, monitor: Monitor, view: Any) -> Iterator[None]:
     """Wraps the calls that the loop makes, so that the loop itself carries no cost for being measurable."""
-    ends_s, hops, first_sample_s = [0.0] * len(STAGES), array("d"), math.inf
+    ends_s = [0.0] * len(STAGES)
+    hops = array("d")
+    first_sample_s = math.inf
     cpu_start_s = 0.0
     calls = (monitor.source, "read"), (monitor.watch, "look"), (monitor.decoder, "step"), (monitor, "poll")
     for stage, (owner, name) in enumerate(calls):

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from edge.deploy.stand_in import noise_for
 from edge.model import Model, save_model
 from edge.profiling.stamps import STAGES, Stamps
-from edge.profiling.stand_in import noise_for
 from firmware_bridge.arrays import Floats
-from firmware_bridge.emulator import Emulator, Writes
+from firmware_bridge.emulation.emulator import Emulator, Writes
 from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.protocols import is_protocol, load_protocol
 

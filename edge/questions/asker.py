@@ -52,8 +52,18 @@ class Asker:
     """Asks one question at a time. Call ``ask``, or ``submit`` and then ``poll`` from a loop of your own.
 
     Keep polling between questions too. Everything but ``ask`` and ``poll`` may be used from any thread.
-    ``listeners`` get every event, on the polling thread. Without a ``voice`` nothing is spoken. ``seed``
-    makes the order of turns predictable, which is only for tests. ``note`` is told what went wrong.
+    ``listeners`` get every event, on the polling thread.
+
+    Args:
+        monitor: The live loop, which the asker polls from now on.
+        voice: Speaks the question and the cues. Without one nothing is spoken.
+        prompts: The words to use. By default the voice's, or the English ones.
+        history: Where answers are kept. By default in memory only.
+        tasks: The one or two classes that the person answers with.
+        max_rounds: Give up after so many rounds of two turns.
+        force: Ask although the model's verdict does not allow it, and mark each answer as forced.
+        seed: Makes the order of turns predictable, which is only for tests.
+        note: Called with whatever went wrong.
     """
 
     def __init__(
@@ -71,14 +81,17 @@ class Asker:
     ) -> None:
         self.forced = must_force(monitor.model, force)
         self.plan = make_plan(monitor.model, tasks, max_rounds)
-        self.monitor, self.voice, self.history = monitor, voice, history or History()
+        self.monitor = monitor
+        self.voice = voice
+        self.history = history or History()
         self.prompts = prompts or (voice.prompts if voice else load_prompts())
         self.replay = isinstance(monitor.source, ReplaySource)
         self.listeners: list[Listener] = []
         self.unsaved = ""
         self._digest = hashlib.sha256(msgspec.json.encode(monitor.model)).hexdigest()[:12]
         self._coin = random.SystemRandom() if seed is None else random.Random(seed)
-        self._note, self._lock = note, threading.RLock()
+        self._note = note
+        self._lock = threading.RLock()
         self._question: Question | None = None
         self._rounds: Rounds | None = None
         self._cancelled = self._decided = False
@@ -107,7 +120,8 @@ class Asker:
         with self._lock:
             if self.busy:
                 return False
-            self._question, self._cancelled = question, False
+            self._question = question
+            self._cancelled = False
             return True
 
     def cancel(self) -> None:
@@ -144,7 +158,8 @@ class Asker:
         return events
 
     def _begin(self, question: Question) -> list[Event]:
-        t, self._heard_s = self.monitor.t, time.monotonic()
+        t = self.monitor.t
+        self._heard_s = time.monotonic()
         self._rounds = Rounds(self.plan, self._coin, t)
         if self.voice:
             self.voice.take_failure()

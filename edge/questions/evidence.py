@@ -1,4 +1,4 @@
-"""When the rounds so far amount to an answer: a sequential randomisation test. docs/ask.md has the argument.
+"""When the rounds so far amount to an answer: a sequential randomisation test. docs/reference/ask.md has the argument.
 
 A coin decides which turn of a round comes first. If the person does nothing, the signal is the same
 whichever way it fell, so all the ways in which the coins could have fallen are equally likely. At most

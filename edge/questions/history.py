@@ -56,7 +56,7 @@ class History:
             with open(self.path, "a+b", opener=_private) as file:
                 file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
                 cut_off = file.read(1) not in (b"", b"\n")  # by a power cut or a full disk
-                file.write(b"\n" * cut_off + msgspec.json.encode(entry) + b"\n")
+                file.write((b"\n" if cut_off else b"") + msgspec.json.encode(entry) + b"\n")
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:

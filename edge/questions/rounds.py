@@ -31,7 +31,9 @@ class Rounds:
 
     def __init__(self, plan: Plan, coin: Random, t: float) -> None:
         self.reply: Reply | None = None
-        self._plan, self._coin, self._started_t = plan, coin, t
+        self._plan = plan
+        self._coin = coin
+        self._started_t = t
         self._evidence = Evidence(plan.max_rounds)
         self._discarded = 0
         self._due_t = t + PAUSE_S
@@ -86,7 +88,8 @@ class Rounds:
         return self._turn
 
     def _stop(self, t: float) -> TurnEnd:
-        self._turn, self._due_t = None, t + PAUSE_S
+        self._turn = None
+        self._due_t = t + PAUSE_S
         return TurnEnd(t)
 
     def _end_turn(self, t: float) -> list[Event]:

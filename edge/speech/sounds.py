@@ -32,7 +32,10 @@ if sys.platform == "win32":
     PLAYERS = [[sys.executable, "-c", "import sys, winsound as w; w.PlaySound(sys.argv[1], w.SND_FILENAME)"]]
 
 PATIENCE_S = 15.0
-_RATE_HZ, _NOTE_S, _FADE_S, _LOUDNESS = 22_050, 0.15, 0.01, 12_000
+_RATE_HZ = 22_050
+_NOTE_S = 0.15
+_FADE_S = 0.01
+_LOUDNESS = 12_000
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f\[\]]")  # espeak-ng takes these for commands and phonemes
 
 

@@ -32,7 +32,8 @@ class Voice:
     """
 
     def __init__(self, prompts: Prompts | None = None) -> None:
-        self.prompts, self.no_speech = prompts or load_prompts(), ""
+        self.prompts = prompts or load_prompts()
+        self.no_speech = ""
         self._folder = tempfile.TemporaryDirectory(prefix="muswitch-")
         self._scratch = Path(self._folder.name) / "next.wav"
         try:
@@ -87,7 +88,8 @@ class Voice:
     def take_failure(self) -> str:
         """Why something went unheard since the last call, or nothing."""
         with self._changed:
-            failure, self._failure = self._failure, ""
+            failure = self._failure
+            self._failure = ""
         return failure
 
     def close(self) -> None:
@@ -122,7 +124,8 @@ class Voice:
             self._changed.wait_for(lambda: self._waiting or self._closed)
             if self._closed:
                 return None
-            self._saying, self._hushed = True, False
+            self._saying = True
+            self._hushed = False
             return self._waiting.popleft()
 
     def _perform(self, utterance: Utterance) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from edge.events import Press, Release
 from edge.model import Model
-from edge.switch.settings import SwitchSettings
+from edge.model.switch_settings import SwitchSettings
 from firmware_bridge.errors import InputError
 
 NO_REST = (
@@ -28,15 +28,20 @@ class Switch:
         self.settings = settings = settings or model.switch or SwitchSettings()
         self.evidence = -math.inf
         self.pressed: Press | None = None
-        self._rate_hz, self._idle = model.rate_hz, model.idle
+        self._rate_hz = model.rate_hz
+        self._idle = model.idle
         self._active = [k for k in range(len(model.classes)) if k != model.idle]
         self._labels = [model.classes[k] for k in self._active]
         # A classifier that does not choose gives evidence of exactly 0, which must reach no threshold.
         self._threshold = max(settings.threshold, sys.float_info.min)
         self._release_level = self._threshold - settings.hysteresis
-        self._dwell, self._refractory = model.samples(settings.dwell_s), model.samples(settings.refractory_s)
-        self._spent, self._overdue = True, False
-        self._candidate, self._due_at, self._ready_at = -1, 0, 0
+        self._dwell = model.samples(settings.dwell_s)
+        self._refractory = model.samples(settings.refractory_s)
+        self._spent = True
+        self._overdue = False
+        self._candidate = -1
+        self._due_at = 0
+        self._ready_at = 0
 
     def weigh(self, scores: Sequence[float]) -> tuple[float, int]:
         """The evidence, and which of the active classes it is for."""
@@ -56,20 +61,26 @@ class Switch:
         if self._spent:
             if evidence >= self._release_level:
                 return None
-            self._spent, self._ready_at = False, clock + self._refractory
+            self._spent = False
+            self._ready_at = clock + self._refractory
             return self._release(clock, "rest")
         if self._candidate < 0 or clock < self._due_at or clock < self._ready_at:
             return None
         self._overdue = not may_press
         if may_press:
-            self._spent, self.pressed = True, Press(clock / self._rate_hz, self._labels[which], which + 1)
+            self._spent = True
+            self.pressed = Press(clock / self._rate_hz, self._labels[which], which + 1)
         return self.pressed
 
     def interrupt(self, clock: int, reason: str) -> Release | None:
         """Open the switch, because the signal cannot be trusted or has ended."""
-        self._spent, self._overdue, self._candidate, self.evidence = True, False, -1, -math.inf
+        self._spent = True
+        self._overdue = False
+        self._candidate = -1
+        self.evidence = -math.inf
         return self._release(clock, reason)
 
     def _release(self, clock: int, reason: str) -> Release | None:
-        pressed, self.pressed = self.pressed, None
+        pressed = self.pressed
+        self.pressed = None
         return Release(clock / self._rate_hz, pressed.label, pressed.button, reason) if pressed else None

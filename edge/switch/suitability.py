@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 
 from edge.model import Model
+from edge.model.switch_settings import SwitchFigures
+from edge.quality.watch import Watch
 from edge.switch.self_paced import NO_REST
-from edge.switch.settings import SwitchFigures
-from edge.switch.watch import Watch
 from firmware_bridge.sources.source import StreamInfo
 
 _FAR_RATIO = 3.0
@@ -82,7 +82,9 @@ class AmplitudeCheck:
     """Gives ``amplitude_warning`` once, as soon as an electrode has been heard for long enough."""
 
     def __init__(self, model: Model, watch: Watch, warn: Callable[[str], None]) -> None:
-        self._model, self._watch, self._warn = model, watch, warn
+        self._model = model
+        self._watch = watch
+        self._warn = warn
         self._due_t = _AMPLITUDES_KNOWN_S
 
     def follow(self, t: float) -> None:

@@ -1,8 +1,8 @@
 """The self-paced switch's figures as rows of text."""
 
 from edge.model import Model
+from edge.model.switch_settings import SwitchFigures
 from edge.switch.self_paced import NO_REST
-from edge.switch.settings import SwitchFigures
 from edge.switch.suitability import ask_instead, distrust
 
 _HEADING = "Self-paced switch"
@@ -18,11 +18,14 @@ def model_switch_rows(model: Model) -> list[tuple[str, str]]:
             (
                 _HEADING,
                 "Not set on held-out rest, so its rate of false presses is unknown. Setting it takes validation "
-                "on continuous recordings, not epochs." + " Until then use 'muswitch ask'." * _may_ask(model),
+                "on continuous recordings, not epochs."
+                + (" Until then use 'muswitch ask'." if _may_ask(model) else ""),
             )
         ]
     figures, target = model.switch.held_out, model.switch.target_per_min
-    setting = f"set for {target:g} false press{'es' * (target != 1)} a minute, on held-out data that gave:"
+    setting = (
+        f"set for {target:g} false press{'' if target == 1 else 'es'} a minute, on held-out data that gave:"
+    )
     rows = [(_HEADING, setting), *_figure_rows(figures)]
     if target * figures.rest_s / 60 < _PRESSES_TO_KNOW:
         wanted_min = _PRESSES_TO_KNOW / target
@@ -40,7 +43,7 @@ def switch_rows(model: Model, figures: SwitchFigures | None) -> list[tuple[str, 
         ]
     tuned = model.switch and model.switch.target_per_min
     setting = (
-        f"set for {tuned:g} false press{'es' * (tuned != 1)} a minute"
+        f"set for {tuned:g} false press{'' if tuned == 1 else 'es'} a minute"
         if tuned
         else "with a threshold that was not set on held-out rest"
     )

@@ -44,7 +44,7 @@ class Chords(Protocol):
         name = yield from self._identify()
         if name == "chords-npg-lite":  # which goes by one name with three inputs and with six
             heard = yield Ask(self.start, 2.0, self.signature)
-            name += "-6" * bool(re.search(_SIX_INPUTS, heard))
+            name += "-6" if re.search(_SIX_INPUTS, heard) else ""
             yield WHO_ARE_YOU._replace(wait_s=2.5)
         self.headset = HEADSETS[name]._replace(rate_hz=self._stated_rate_hz or HEADSETS[name].rate_hz)
         return b""

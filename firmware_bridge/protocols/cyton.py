@@ -81,7 +81,8 @@ class Cyton(Protocol):
     def _configure(self, command: bytes) -> bytes:
         """Settings other than the number of inputs are acknowledged and change nothing."""
         if command == b"c":
-            was_on, self._daisy_on = self._daisy_on, False
+            was_on = self._daisy_on
+            self._daisy_on = False
             return b"daisy removed" if was_on else b""
         if command == b"C":
             self._daisy_on = self._has_daisy

@@ -20,11 +20,19 @@ from firmware_bridge.protocols.protocol import Decoder, Run
 _SIZE, _N_HEADER, _HEADER = 0, 1, 2  # with room for a header of three bytes
 _FOOTER, _FOOTER_MASK, _N_VALUES, _WIDTH, _BITS, _PARTS = range(5, 11)
 # then what is known of the last packet and sample, and how far the last call came,
-_ALIGNED, _LAST_COUNT, _LAST_FOOTER, _LAST_SAMPLE, _READY, _USED, _ANY_GAP = 11, 12, 13, 14, 15, 16, 17
+_ALIGNED = 11
+_LAST_COUNT = 12
+_LAST_FOOTER = 13
+_LAST_SAMPLE = 14
+_READY = 15
+_USED = 16
+_ANY_GAP = 17
 # then each input's last value and its recent largest step, which is in 1/256 counts.
 _HISTORY = 18
 _JUMP_FACTOR = 3
-_NO, _YES, _NOT_YET = 0, 1, 2
+_NO = 0
+_YES = 1
+_NOT_YET = 2
 
 
 class Layout(NamedTuple):
@@ -104,7 +112,8 @@ class PacketDecoder(Decoder):
     def take(self) -> list[Run]:
         fields = self._fields
         ready, fields[_READY] = fields[_READY], 0
-        samples, self._samples = self._samples, self._no_samples
+        samples = self._samples
+        self._samples = self._no_samples
         if ready < len(samples):
             samples = samples[:ready]
         if not fields[_ANY_GAP]:
@@ -195,7 +204,9 @@ def _accept(data: bytes, at: int, state: Ints, samples: Floats, lost: Ints, scal
     follows = state[_LAST_COUNT] >= 0 and count == (state[_LAST_COUNT] + 1) & 0xFF
     history = _history(count, state)
     for i in range(state[_N_VALUES]):
-        value, last, peak = _value(data, at, state, i), history + 2 * i, history + 2 * i + 1
+        value = _value(data, at, state, i)
+        last = history + 2 * i
+        peak = history + 2 * i + 1
         step = abs(value - state[last]) << 8 if follows and state[_LAST_SAMPLE] >= 0 else 0
         state[peak] = max(step, state[peak] - (state[peak] >> 6))
         state[last] = value

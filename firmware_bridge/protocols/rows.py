@@ -15,7 +15,8 @@ class RowDecoder(Decoder):
     """Collects the values that ``_parse`` appends to ``_values``, ``n_inputs`` to a sample."""
 
     def __init__(self, n_inputs: int, scale: float) -> None:
-        self._n_inputs, self._scale = n_inputs, scale
+        self._n_inputs = n_inputs
+        self._scale = scale
         self._values: list[float] = []
         self._rest = b""
         self._runs: list[Run] = []
@@ -33,7 +34,9 @@ class RowDecoder(Decoder):
 
     def take(self) -> list[Run]:
         self._end_run()
-        runs, self._runs, self._n_in_runs = self._runs, [], 0
+        runs = self._runs
+        self._runs = []
+        self._n_in_runs = 0
         return runs
 
     def _gap(self, n_lost: int) -> None:
@@ -46,4 +49,6 @@ class RowDecoder(Decoder):
             samples = np.array(self._values, np.float64).reshape(-1, self._n_inputs) * self._scale
             self._runs.append(Run(samples, self._n_lost, self._n_lost > 0))
             self._n_in_runs += len(samples)
-            self._values, self._n_lost, self._begun = [], 0, True
+            self._values = []
+            self._n_lost = 0
+            self._begun = True

@@ -77,7 +77,9 @@ class _TextDecoder(RowDecoder):
         return len(data) - min(len(rest), _LONGEST_LINE + 1)
 
     def _line(self, line: bytes) -> None:
-        row, partial, self._partial = parse_line(line), self._partial, False
+        row = parse_line(line)
+        partial = self._partial
+        self._partial = False
         if row == [] and len(line) < 2:
             return
         if row is None or len(row) != self._n_inputs or partial:

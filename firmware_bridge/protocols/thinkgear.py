@@ -11,11 +11,15 @@ _SYNC = b"\xaa\xaa"
 _RAW_START = b"\xaa\xaa\x04\x80\x02"
 _RAW_SIZE = 8
 _LONGEST_PAYLOAD = 169
-_POOR_SIGNAL, _EXTENDED, _RAW = 0x02, 0x55, 0x80
+_POOR_SIGNAL = 0x02
+_EXTENDED = 0x55
+_RAW = 0x80
 _OFF_SKIN = 200
 _SUMMARY = rb"(?s)\xaa\xaa[\x02-\x28]\x02"
 _SWITCH_TO_RAW, _DONGLE_CONNECT = b"\x02", b"\xc2"
-_RAW_BAUD, _SUMMARY_BAUD, _DONGLE_BAUD = 57600, 9600, 115200
+_RAW_BAUD = 57600
+_SUMMARY_BAUD = 9600
+_DONGLE_BAUD = 115200
 
 
 class ThinkGear(Protocol):
@@ -89,7 +93,8 @@ class _ThinkGearDecoder(RowDecoder):
         step = abs(count - self._last)
         if step > JUMP_FACTOR * self._peak and not data.startswith(_SYNC, at + _RAW_SIZE):
             return None if at + _RAW_SIZE + len(_SYNC) > len(data) else 0
-        self._last, self._peak = count, max(step, self._peak * PEAK_DECAY)
+        self._last = count
+        self._peak = max(step, self._peak * PEAK_DECAY)
         self._sample(count)
         return _RAW_SIZE
 

@@ -26,7 +26,8 @@ def finish(draft: Draft, name: StrPath, options: ReadOptions) -> Recording:
         raise InputError(f"{path} holds no samples. Copy it again, or make a new recording.")
     if options.rate_hz is not None and options.rate_hz != draft.rate_hz:
         draft.notes.append(f"Read at {options.rate_hz:g} Hz as asked; the file says {draft.rate_hz:g} Hz.")
-        draft.rate_hz, draft.times_s = options.rate_hz, None
+        draft.rate_hz = options.rate_hz
+        draft.times_s = None
     check_rate(path, draft.rate_hz)
     name_channels(draft, path, options.channels)
     add_events(draft, path, options)

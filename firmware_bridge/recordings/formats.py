@@ -35,7 +35,12 @@ _FROM_THE_FILE = ReadOptions()
 
 
 def read_recording(path: StrPath, options: ReadOptions = _FROM_THE_FILE) -> Recording:
-    """Read an EEG file of any supported format. What had to be assumed or left out is in its ``notes``."""
+    """Read an EEG file of any supported format. What had to be assumed or left out is in its ``notes``.
+
+    Args:
+        path: The file. Its format is told from its first bytes and its name.
+        options: What the file does not say itself, such as its rate or its label column.
+    """
     from firmware_bridge.recordings.finish import finish
 
     file = Path(path)

@@ -22,7 +22,8 @@ class RecordFile:
             self._file = path.open("xb", buffering=0)
         except OSError as error:
             raise InputError(f"Cannot create {path}: {error.strerror}. Choose another name.") from error
-        self._path, self._size = path, 0
+        self._path = path
+        self._size = 0
         self.writable = True
         self._sync_error: OSError | None = None
         self._closing = threading.Event()
@@ -56,7 +57,8 @@ class RecordFile:
         """Safe to call twice. A file that never got a record is removed."""
         if self._file.closed:
             return
-        healthy, self.writable = self.writable, False
+        healthy = self.writable
+        self.writable = False
         self._closing.set()
         self._syncer.join()
         try:

@@ -56,10 +56,14 @@ class RecordingWriter:
         full_scale: float | None = None,
     ) -> None:
         check_new_recording(path)
-        self.path, self.n_samples, self.n_clipped = Path(path), 0, 0
+        self.path = Path(path)
+        self.n_samples = 0
+        self.n_clipped = 0
         check_rate(self.path, rate_hz)
         check_shape(self.path, 0, len(channels))
-        self._n_inputs, self._unit, self._full_scale = len(channels), unit, full_scale
+        self._n_inputs = len(channels)
+        self._unit = unit
+        self._full_scale = full_scale
         self._columns = [i for i, name in enumerate(channels) if name != "-"]
         self._labels = [_label(channels[i]) for i in self._columns]
         self._sample_bytes = _SAMPLE_BYTES[self.path.suffix.lower()]

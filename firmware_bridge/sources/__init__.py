@@ -44,13 +44,20 @@ def open_source(
     read_options: ReadOptions | None = None,
     note: Callable[[str], None] | None = None,
 ) -> Source:
-    """Open ``cyton:PORT``, ``brainflow:BOARD``, ``replay:FILE`` and so on. The first ``read`` starts it.
+    """Open a headset or a replay, as a context manager. The first ``read`` starts it.
 
-    ``channels`` names the electrode on each input in order, with ``-`` for an unused one. ``rate_hz`` is the
-    rate that the caller needs: a replay is resampled to it, and a headset with another rate is refused.
-    ``fast`` takes samples as quickly as they come, from a replay or a sped-up emulator, and so turns off the
-    checks against the clock. ``baud`` and ``source_rate_hz`` are for a board with unusual settings,
-    ``parameters`` for BrainFlow and ``read_options`` for a replay. ``note`` is called with each warning.
+    Args:
+        spec: ``cyton:PORT``, ``brainflow:BOARD``, ``replay:FILE`` and so on.
+        channels: The electrode on each input in order, with ``-`` for an unused one.
+        rate_hz: The rate that the caller needs. A replay is resampled to it, and a headset with another
+            rate is refused.
+        fast: Take samples as quickly as they come, from a replay or a sped-up emulator. It turns off the
+            checks against the clock.
+        baud: The speed of the serial line, for a board with an unusual one.
+        source_rate_hz: The board's own rate, where it is unusual or not stated.
+        parameters: BrainFlow's input parameters, by name.
+        read_options: How to read a replay's file.
+        note: Called with each warning.
     """
     kind, _, address = (part.strip() for part in spec.partition(":"))
     kind = kind.lower()

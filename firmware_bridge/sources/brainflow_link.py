@@ -21,7 +21,8 @@ class BrainFlowLink(LibraryLink):
     """To BrainFlow a lost headset is only silence, and a vanished port a reason to spin a whole core."""
 
     def __init__(self, library: ModuleType, name: str, number: int, params: Any) -> None:
-        self._library, self._name = library, name
+        self._library = library
+        self._name = name
         if name in _STAND_INS:
             if params.master_board == library.BoardIds.NO_BOARD:
                 raise InputError(f"brainflow:{name} needs the real board: --board-option master_board=NAME.")
@@ -29,7 +30,8 @@ class BrainFlowLink(LibraryLink):
         description = library.BoardShim.get_board_descr(find_board(library, name)[1])
         self.headset, counting = describe_board(name, description)
         super().__init__(counting)
-        self._rows, self._number_row = description["eeg_channels"], description.get("package_num_channel", 0)
+        self._rows = description["eeg_channels"]
+        self._number_row = description.get("package_num_channel", 0)
         params.serial_port = params.serial_port and lasting_name(params.serial_port)
         # Shims with equal settings share one native board, which an old one's destructor would release.
         self._board = type("Shim", (library.BoardShim,), {"__del__": lambda shim: None})(number, params)

@@ -17,7 +17,9 @@ class Conversation(Generic[T]):
     result: T
 
     def __init__(self, port: Port, script: Generator[Ask, bytes, T], now: Callable[[], float]) -> None:
-        self._port, self._script, self._now = port, script, now
+        self._port = port
+        self._script = script
+        self._now = now
         self._begin(next(script))
 
     def _begin(self, ask: Ask) -> None:
@@ -25,7 +27,9 @@ class Conversation(Generic[T]):
             self._port.set_baud(ask.baud)
         if ask.send:
             self._port.write(ask.send)
-        self._until, self._end_s, self._heard = ask.until, self._now() + ask.wait_s, b""
+        self._until = ask.until
+        self._end_s = self._now() + ask.wait_s
+        self._heard = b""
 
     def advance(self, timeout_s: float) -> bool:
         """Go on for about ``timeout_s``. True when the script has ended."""

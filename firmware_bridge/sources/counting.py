@@ -85,5 +85,7 @@ class Tally:
             self._runs.append(run)
 
     def take(self) -> list[Run]:
-        runs, self._runs, self.n_ready = self._runs, [], 0
+        runs = self._runs
+        self._runs = []
+        self.n_ready = 0
         return runs

@@ -17,7 +17,8 @@ class Gaps:
     """
 
     def __init__(self, rate_hz: float, wrap: int) -> None:
-        self._rate_hz, self._wrap = rate_hz, wrap
+        self._rate_hz = rate_hz
+        self._wrap = wrap
         self._notable = min(0.5 * wrap, 2 * rate_hz) if wrap else _UNCOUNTED_GAP_S * rate_hz
         self._last_s: float | None = None
         self._owed = self._least_owed = self._owed_at_check = self._checked_s = 0.0
@@ -46,9 +47,12 @@ class Gaps:
         if not self.held:
             if owed < self._notable and not self._restarted:
                 return runs
-            self._least_owed, self._owed_at_check, self._checked_s = owed, owed, now_s
+            self._least_owed = owed
+            self._owed_at_check = owed
+            self._checked_s = now_s
         self.held += runs
-        self._owed, self._least_owed = owed, min(owed, self._least_owed)
+        self._owed = owed
+        self._least_owed = min(owed, self._least_owed)
         return self.flush() if owed < self._notable / 2 or self._restarted else self.settled(now_s)
 
     def settled(self, now_s: float) -> list[Run]:
@@ -58,15 +62,18 @@ class Gaps:
             return []
         if self._owed_at_check - self._least_owed < _CATCHING_UP * waited_s * self._rate_hz:
             return self.flush()
-        self._owed_at_check, self._checked_s = self._least_owed, now_s
+        self._owed_at_check = self._least_owed
+        self._checked_s = now_s
         return []
 
     def flush(self) -> list[Run]:
         """The held runs, with what is still owed counted as lost."""
-        runs, self.held = self.held, []
+        runs = self.held
+        self.held = []
         if not runs:
             return runs
-        restarted, self._restarted = self._restarted, False
+        restarted = self._restarted
+        self._restarted = False
         missing = max(0, round(self._least_owed))
         if not restarted and missing < self._notable:
             return runs

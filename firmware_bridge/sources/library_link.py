@@ -25,7 +25,8 @@ class LibraryLink(Link):
 
     def __init__(self, counting: Counting) -> None:
         self.wrap = counting.wrap
-        self._counting, self._tally = counting, Tally(counting)
+        self._counting = counting
+        self._tally = Tally(counting)
         self._thread: threading.Thread | None = None
         self._connecting = False
         self._error: Exception | None = None
@@ -55,7 +56,8 @@ class LibraryLink(Link):
 
     def connect(self, timeout_s: float) -> bool:
         if not self._connecting and self._is_idle(timeout_s):
-            self._connecting, timeout_s = True, 0.0
+            self._connecting = True
+            timeout_s = 0.0
             self._run(self._open)
         if not self._connecting or not self._is_idle(timeout_s):
             if time.monotonic() - self._waiting_since_s > _HUNG_S:
@@ -90,6 +92,7 @@ class LibraryLink(Link):
             except Exception as error:
                 self._error = error
 
-        self._error, self._waiting_since_s = None, time.monotonic()
+        self._error = None
+        self._waiting_since_s = time.monotonic()
         self._thread = threading.Thread(target=guarded, name="connector", daemon=True)
         self._thread.start()

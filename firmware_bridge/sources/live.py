@@ -38,7 +38,8 @@ class LiveSource(Source):
             raise
         self._link = link
         self._now, self._sleep = clock
-        self._pace, self._gaps = Pace(self.info.rate_hz), Gaps(self.info.rate_hz, link.wrap)
+        self._pace = Pace(self.info.rate_hz)
+        self._gaps = Gaps(self.info.rate_hz, link.wrap)
         self._queue: deque[Chunk | Status] = deque()
         self._status: Status | None = None
         self._step: Callable[[int, float], None] = self._start
@@ -72,7 +73,8 @@ class LiveSource(Source):
         self._link.start()
         self._pace.restart()
         self._gaps.restart()
-        self._heard_s, self._step = self._now(), self._stream
+        self._heard_s = self._now()
+        self._step = self._stream
 
     def _stream(self, wanted: int, deadline_s: float) -> None:
         """Sleeps through most of a hop and hands on what has piled up. The next call waits for the last packet.

@@ -20,7 +20,9 @@ from firmware_bridge.sources.live import LiveSource
 from firmware_bridge.sources.request import Request
 from firmware_bridge.sources.source import Source
 
-_SEARCH_S, _OPEN_S, _BUFFER_S = 1.5, 5.0, 30
+_SEARCH_S = 1.5
+_OPEN_S = 5.0
+_BUFFER_S = 30
 _REGULAR_S = 2.0
 _STRING_FORMAT = 3
 _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}  # how MNE-LSL writes a unit
@@ -35,7 +37,8 @@ class LslLink(LibraryLink):
 
     def __init__(self, library: ModuleType, request: Request) -> None:
         super().__init__(Counting())
-        self._library, self._request = library, request
+        self._library = library
+        self._request = request
         self._identity: tuple[object, ...] | None = None
         self._inlet: Any = None
 
@@ -87,7 +90,8 @@ class LslLink(LibraryLink):
             self.headset = self.headset._replace(unit="counts")
 
     def _shut(self) -> None:
-        inlet, self._inlet = self._inlet, None
+        inlet = self._inlet
+        self._inlet = None
         if inlet is not None:
             with suppress(RuntimeError):
                 inlet.close_stream()
@@ -116,7 +120,8 @@ class LslLink(LibraryLink):
             self._n_regular += row - previous - 1
             if self._n_regular >= _REGULAR_S * rate_hz and 1 < steps[row] <= self.patience_s * rate_hz:
                 lost[row] = steps[row] - 1
-            self._n_regular, previous = 0, row
+            self._n_regular = 0
+            previous = row
         self._n_regular += len(steps) - previous - 1
         self._last_stamp_s = float(stamps_s[-1])
         return lost

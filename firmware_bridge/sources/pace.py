@@ -51,12 +51,15 @@ class Pace:
         if (lag_s := now_s - self._signal_s) < self._least_lag_s:
             self._least_lag_s = lag_s
             if lag_s < self._too_early_s:
-                self.measured_hz, self._n_steady = self.measured_hz or math.inf, 0
+                self.measured_hz = self.measured_hz or math.inf
+                self._n_steady = 0
         if now_s - self._window_start_s >= _WINDOW_S:
             if self._last_least_s != math.inf:
                 self._judge(self._least_lag_s - self._last_least_s, now_s)
                 self._move_floor()
-            self._last_least_s, self._least_lag_s, self._window_start_s = self._least_lag_s, math.inf, now_s
+            self._last_least_s = self._least_lag_s
+            self._least_lag_s = math.inf
+            self._window_start_s = now_s
 
     def _move_floor(self) -> None:
         """Early is judged by recent windows except the newest, which a growing lead would drag along."""
@@ -67,7 +70,8 @@ class Pace:
     def _judge(self, drift_s: float, now_s: float) -> None:
         steady = abs(drift_s) <= _TOLERANCE * (now_s - self._window_start_s)
         if steady or drift_s * self._drift_s < 0:
-            self._drift_s, self._n_drifting = 0.0, 0
+            self._drift_s = 0.0
+            self._n_drifting = 0
         self._n_steady = self._n_steady + 1 if steady else 0
         if not steady:
             self._drift_s += drift_s

@@ -101,7 +101,8 @@ class Device:
         if _is_pty(self._path) and self._created not in (None, self._created_ns()):
             raise InputError(f"The emulator on {self._path} has stopped. Start both programs again.")
         port = open_port(self._lasting, baud)
-        self._lasting, self._created = lasting_name(self._lasting), self._created_ns()
+        self._lasting = lasting_name(self._lasting)
+        self._created = self._created_ns()
         return port
 
     @contextmanager

@@ -78,7 +78,8 @@ class ReplaySource(Source):
             stop = self._wait(self._started_s, stop, timeout_s)
             if stop <= start:
                 return None
-        first_marker, self._next_marker = self._next_marker, bisect_left(self._marker_samples, stop)
+        first_marker = self._next_marker
+        self._next_marker = bisect_left(self._marker_samples, stop)
         self._position = stop
         return Chunk(
             np.array(self._recording.samples[start:stop], np.float64, order="C"),

@@ -20,7 +20,10 @@ class SerialLink(Link):
 
     def __init__(self, protocol: Protocol, name: str, opener: Callable[[int], Port], clock: Clock) -> None:
         self.advice = protocol.advice
-        self._protocol, self._name, self._opener, self._now = protocol, name, opener, clock.now
+        self._protocol = protocol
+        self._name = name
+        self._opener = opener
+        self._now = clock.now
         self._port: Port | None = None
         self._first_headset: Headset | None = None
 
@@ -39,7 +42,8 @@ class SerialLink(Link):
             protocol.headset = self._first_headset
             raise InputError(f"{self._name} now has another kind of board. Plug the first one in again.")
         self._decoder = protocol.decoder()
-        self._read, self.wrap = self._port.read, self._decoder.wrap
+        self._read = self._port.read
+        self.wrap = self._decoder.wrap
         self._decoder.feed(self._greeting.result)
         return True
 
@@ -58,7 +62,8 @@ class SerialLink(Link):
         return self._decoder.take()
 
     def disconnect(self) -> None:
-        port, self._port = self._port, None
+        port = self._port
+        self._port = None
         if port:
             with suppress(OSError):
                 port.write(self._protocol.stop)

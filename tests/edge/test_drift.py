@@ -10,10 +10,10 @@ from edge.drift import Drift, follow
 from edge.model import load_model, save_model
 from edge.pipeline import Pipeline
 from edge.recentring import recentre
+from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
 from firmware_bridge.recordings.writer import write_recording
-from firmware_bridge.simulation import SimulatedPerson
 from trainer.evaluation import evaluate
 from trainer.training import train
 

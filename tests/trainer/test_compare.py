@@ -10,9 +10,9 @@ from dataclasses import replace
 import pytest
 from distributed import LocalCluster
 
+from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.recordings.writer import write_recording
-from firmware_bridge.simulation import SimulatedPerson
 from tests.conftest import ROOT
 from trainer import comparison
 from trainer.training import train

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 
 from edge.pipeline import Pipeline
+from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import BudgetError, InputError
 from firmware_bridge.recordings import Marker
-from firmware_bridge.simulation import SimulatedPerson
 from trainer import training
+from trainer.data.preparation import prepare_trials
 from trainer.evaluation import evaluate
-from trainer.limits import Limits
 from trainer.methods import find_method
+from trainer.methods.limits import Limits
 from trainer.options import Options
-from trainer.preparation import prepare_trials
-from trainer.scoring import trial_scores
 from trainer.training import train, train_on
+from trainer.validation.trial_scores import trial_scores
 
 
 def warnings_of(result):

@@ -12,9 +12,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from edge.classifiers.onnx import OnnxClassifier
+from edge.classifiers.onnx.session import OPSET, explaining
 from edge.graphs.adopt import Gives, adopt
-from edge.graphs.builder import OPSET
-from edge.graphs.session import explaining
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from edge.commands.console import json_option, print_json, say, warn
-from edge.commands.summary import model_facts
 from edge.graphs.adopt import Gives, attach_onnx
 from edge.model import load_model, save_model
 from edge.model.storage import check_model_target
+from edge.terminal.console import json_option, print_json, say, warn
+from edge.terminal.model_view import model_facts
 from firmware_bridge.errors import InputError
 
 

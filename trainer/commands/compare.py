@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from edge.commands.console import json_option, print_json, print_table, progress_bar, say, warn
-from edge.commands.reading import Reader, reading_options
-from edge.commands.stopping import stop_signals
+from edge.terminal.console import json_option, print_json, print_table, progress_bar, say, warn
+from edge.terminal.file_flags import Reader, reading_options
+from edge.terminal.signals import stop_signals
 from firmware_bridge.errors import InputError, RunError
 from trainer import comparison
 from trainer.commands.training_flags import training_options
@@ -95,8 +95,10 @@ def _show(found: list[comparison.Result], means: dict[str, dict[str, float]]) ->
     cells: dict[str, list[str]] = {}
     for result in found:
         figures = result.validation
-        cell = f"{100 * figures.accuracy:.1f}{'*' * (figures.verdict != 'none')}" if figures else "failed"
-        cells.setdefault(result.person, []).append(cell + "?" * bool(result.doubts))
+        cell = (
+            f"{100 * figures.accuracy:.1f}{'' if figures.verdict == 'none' else '*'}" if figures else "failed"
+        )
+        cells.setdefault(result.person, []).append(f"{cell}?" if result.doubts else cell)
     for key, scale in ("accuracy", 100), ("electrodes", 1), ("features", 1):
         cells[f"mean {key}"] = [
             f"{scale * means[name][key]:.1f}" if name in means else "" for name in methods

@@ -12,14 +12,14 @@ import click
 
 from edge.bedside import serve_page
 from edge.calibration import CueEnd, Schedule, calibrate
-from edge.commands.console import json_option, note, print_json, progress_bar, say
-from edge.commands.stopping import stop_signals
-from edge.commands.summary import model_facts, show_model
 from edge.events import Decision, Press
 from edge.model import Model, save_model
 from edge.monitor import Monitor
 from edge.questions import Asker
 from edge.switch.self_paced import Switch
+from edge.terminal.console import json_option, note, print_json, progress_bar, say
+from edge.terminal.model_view import model_facts, show_model
+from edge.terminal.signals import stop_signals
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require
 from firmware_bridge.files import make_folder
@@ -111,7 +111,8 @@ def _run(volunteer: Volunteer, model: Model, speed: float, tell: Tell) -> list[d
     with volunteer.wearing_headset(speed) as source:
         monitor = Monitor(model, source, switch=Switch(model))
         for number, doing in enumerate(_SPELLS, 1):
-            volunteer.person.task, events = doing, []
+            volunteer.person.task = doing
+            events = []
             while monitor.t < number * _SPELL_S:
                 events += monitor.poll()
             labels = [event.label for event in events if isinstance(event, Decision)]

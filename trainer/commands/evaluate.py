@@ -3,11 +3,11 @@
 import click
 from msgspec.structs import asdict
 
-from edge.commands.console import json_option, print_json, print_table, say, warn
-from edge.commands.reading import Reader, reading_options
-from edge.commands.summary import show_figures
 from edge.model import load_model
 from edge.switch.summary import switch_rows
+from edge.terminal.console import json_option, print_json, print_table, say, warn
+from edge.terminal.file_flags import Reader, reading_options
+from edge.terminal.model_view import show_figures
 from trainer import evaluation
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from edge.commands.console import json_option, note, print_json, say, warn
 from edge.integer.formats import choose_input_format
 from edge.model import Model, load_model
+from edge.terminal.console import json_option, note, print_json, say, warn
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require
 from firmware_bridge.files import check_writable, write_atomically
@@ -65,7 +65,8 @@ def export(
         say(f"Wrote {target}. Its inputs are {', '.join(model.electrodes)}, in that order.")
     else:
         say(
-            f"Wrote {target}. It takes the model's {len(model.features)} features, not samples; see docs/onnx.md."
+            f"Wrote {target}. It takes the model's {len(model.features)} features, not samples; "
+            "see docs/reference/onnx.md."
         )
 
 

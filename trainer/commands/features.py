@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from edge.commands.console import json_option, print_json, say
-from edge.commands.reading import Reader, reading_options
 from edge.model import load_model
+from edge.terminal.console import json_option, print_json, say
+from edge.terminal.file_flags import Reader, reading_options
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import check_writable, write_atomically
 from trainer.feature_table import feature_table

@@ -5,16 +5,16 @@ from typing import Any
 
 import click
 
-from edge.commands.console import json_option, print_json, progress_bar, say, warn
-from edge.commands.numbers import Positive
-from edge.commands.reading import Reader, reading_options
-from edge.commands.summary import model_facts, show_model
 from edge.model import save_model
 from edge.model.storage import check_model_target
+from edge.terminal.console import json_option, print_json, progress_bar, say, warn
+from edge.terminal.file_flags import Reader, reading_options
+from edge.terminal.flags import Positive
+from edge.terminal.model_view import model_facts, show_model
 from firmware_bridge.errors import InputError
 from trainer.commands.training_flags import training_options
 from trainer.methods import METHODS
-from trainer.self_paced import FALSE_PER_MIN, MOST_PER_MIN
+from trainer.switch.threshold import FALSE_PER_MIN, MOST_PER_MIN
 from trainer.training import train as train_model
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from edge.commands.numbers import Positive
-from edge.costs import Costs, load_costs
+from edge.profiling.costs import Costs, load_costs
+from edge.terminal.flags import Positive
 from firmware_bridge.errors import InputError
 from trainer.classifiers import CLASSIFIERS
 

@@ -1,8 +1,7 @@
-"""A model's drift and classifier as an ONNX file. docs/onnx.md lists its inputs, outputs and metadata."""
+"""A model's drift and classifier as an ONNX file. docs/reference/onnx.md lists its inputs, outputs and metadata."""
 
-from edge.graphs.builder import onnx_library
+from edge.classifiers.onnx.session import explaining, onnx_library
 from edge.graphs.hop import hop_graph
-from edge.graphs.session import explaining
 from edge.model import Model
 from edge.model.checks import check_model
 

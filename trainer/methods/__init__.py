@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from edge.model import Model
 from firmware_bridge.errors import InputError
+from trainer.data.trials import Trials
 from trainer.options import Options
-from trainer.trials import Trials
 
 Method = Callable[[Trials, Options], Model]
 

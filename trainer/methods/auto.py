@@ -1,6 +1,6 @@
 """The default method: a few electrodes, a few spatially filtered band powers, LDA, and drift following.
 
-docs/auto.md gives the reasons for each step.
+docs/reference/auto.md gives the reasons for each step.
 """
 
 import math
@@ -17,14 +17,14 @@ from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
 from trainer.classifiers import fit_classifier
 from trainer.classifiers.lda import linear_from
-from trainer.drafting import draft_model, window_for
-from trainer.drift import fit_drift, trial_and_pause_features
-from trainer.filters import band_sos
+from trainer.data.filters import band_sos
+from trainer.data.trials import Trials
+from trainer.features.draft import draft_model, window_for
+from trainer.methods.drift import fit_drift, trial_and_pause_features
 from trainer.options import Options
 from trainer.selection.band_search import choose_band_powers, class_scatter
 from trainer.selection.covariances import Band, count_pieces, feature_bands, piece_covariances, rhythm_bands
 from trainer.selection.electrode_search import choose_electrodes, motor_nearness
-from trainer.trials import Trials
 
 MAX_ELECTRODES, MAX_FEATURES = 5, 4
 WINDOW_S = 1.0

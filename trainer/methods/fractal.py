@@ -12,21 +12,35 @@ from msgspec import Meta
 
 from edge.model import Model
 from firmware_bridge.errors import InputError
-from trainer.candidates import Band, Candidate, Channel, assemble, candidates_of, measure_trials, needs_of
 from trainer.classifiers import find_fit, fit_classifier
 from trainer.classifiers.examples import Fit, class_blocks, decisions, run_classifier, success_rate
-from trainer.csp import csp_filters
-from trainer.derivations import electrodes_of, plain
-from trainer.drafting import window_for
-from trainer.filters import band_sos
+from trainer.data.filters import band_sos
+from trainer.data.trials import Trials
+from trainer.features.candidates import (
+    Band,
+    Candidate,
+    Channel,
+    assemble,
+    candidates_of,
+    measure_trials,
+    needs_of,
+)
+from trainer.features.derivations import electrodes_of, plain
+from trainer.features.draft import window_for
 from trainer.methods.variants import Count, Size, Variant
 from trainer.options import Options
+from trainer.selection.csp import csp_filters
 from trainer.selection.fisher import FisherSelector
-from trainer.trials import Trials
 
-WINDOW_S, N_ELECTRODES, N_FOLDS = 3.0, 5, 3
-POWER_BANDS, CSP_BANDS, CSP_ORDER = ("8-12", "12-16", "16-20", "20-24", "24-28"), ("8-13", "13-30"), 3
-DELAYS_S, AR_ORDERS, CSP_PAIRS = (0.04, 0.06, 0.08, 0.1, 0.12, 0.14), range(2, 8), (1, 2)
+WINDOW_S = 3.0
+N_ELECTRODES = 5
+N_FOLDS = 3
+POWER_BANDS = ("8-12", "12-16", "16-20", "20-24", "24-28")
+CSP_BANDS = ("8-13", "13-30")
+CSP_ORDER = 3
+DELAYS_S = (0.04, 0.06, 0.08, 0.1, 0.12, 0.14)
+AR_ORDERS = range(2, 8)
+CSP_PAIRS = (1, 2)
 _HZ = r"[1-9]\d*(\.\d+)?"
 
 Choice = Callable[[Trials], list[Candidate]]

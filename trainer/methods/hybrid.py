@@ -6,18 +6,20 @@ import numpy as np
 
 from edge.features.time_domain import ACTIVITY
 from edge.model import Model
-from trainer.candidates import Candidate, Channel, assemble, candidates_of, measure_trials, needs_of
 from trainer.classifiers import find_fit, fit_classifier
-from trainer.derivations import plain
-from trainer.drafting import window_for
+from trainer.data.trials import Trials
+from trainer.features.candidates import Candidate, Channel, assemble, candidates_of, measure_trials, needs_of
+from trainer.features.derivations import plain
+from trainer.features.draft import window_for
 from trainer.methods.variants import Variant
 from trainer.options import Options
 from trainer.selection.correlation import CorrelationSelector
 from trainer.selection.fisher import FisherSelector
-from trainer.trials import Trials
 
 SITES = "C5 C3 C1 C2 C4 C6 CP5 CP3 CP1 CP2 CP4 CP6 P5 P3 P1 P2 P4 P6".split()  # noqa: SIM905
-BAND_HZ, ORDER, WINDOW_S = (10.0, 30.0), 5, 3.0
+BAND_HZ = (10.0, 30.0)
+ORDER = 5
+WINDOW_S = 3.0
 KINDS = {"time": ["time_domain"], "wavelet": ["wavelet_packet"], "both": ["time_domain", "wavelet_packet"]}
 
 

@@ -8,18 +8,20 @@ from msgspec import Meta
 
 from edge.model import Model
 from firmware_bridge.arrays import Floats, Ints
-from trainer.candidates import Candidate, Channel, assemble, candidates_of, measure_trials, needs_of
 from trainer.classifiers import fit_classifier
-from trainer.derivations import plain
-from trainer.drafting import window_for
+from trainer.data.trials import Trials
+from trainer.features.candidates import Candidate, Channel, assemble, candidates_of, measure_trials, needs_of
+from trainer.features.derivations import plain
+from trainer.features.draft import window_for
 from trainer.methods.variants import Variant
 from trainer.options import Options
 from trainer.selection.budget import Budget
 from trainer.selection.fisher import FisherSelector, fisher_scores
-from trainer.trials import Trials
 
 SITES = "FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4".split()  # noqa: SIM905
-BAND_HZ, SLOT_S, N_WINDOWS = (8.0, 30.0), 1.5, 5
+BAND_HZ = (8.0, 30.0)
+SLOT_S = 1.5
+N_WINDOWS = 5
 FEATURES_WITHOUT_VOTING = 16
 
 

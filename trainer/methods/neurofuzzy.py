@@ -6,16 +6,16 @@ import numpy as np
 from msgspec import Meta
 
 from edge.model import Model
-from trainer.candidates import Channel, assemble, candidates_of, measure_frames, needs_of
 from trainer.classifiers import fit_classifier
 from trainer.classifiers.sdfasart import Learning, fit_calibrated, three_sessions
-from trainer.derivations import Form
-from trainer.drafting import hop_for, window_for
+from trainer.data.trials import Trials
+from trainer.features.candidates import Channel, assemble, candidates_of, measure_frames, needs_of
+from trainer.features.derivations import Form
+from trainer.features.draft import hop_for, window_for
 from trainer.methods.variants import Count, Size, Variant
 from trainer.options import Options
 from trainer.selection.fisher import FisherSelector
 from trainer.selection.neurofuzzy import Criterion, NeurofuzzySelector
-from trainer.trials import Trials
 
 SITES = "C3", "Cz", "C4", "CP1", "CP2", "P3", "Pz", "P4"
 WINDOW_S, FRAMES = 1.0, 8

@@ -6,16 +6,16 @@ import numpy as np
 
 from edge.model import Model
 from firmware_bridge.arrays import Floats, Ints
-from trainer.candidates import Channel, assemble, candidates_of, measure_trials
 from trainer.classifiers import fit_classifier
-from trainer.derivations import Derivation, Form, electrodes_of
+from trainer.data.trials import Trials
+from trainer.features.candidates import Channel, assemble, candidates_of, measure_trials
+from trainer.features.derivations import Derivation, Form, electrodes_of
 from trainer.methods.variants import Count, Variant
 from trainer.options import Options
 from trainer.selection.areas import BANDS_HZ, best_areas, f_scores, window_grid
 from trainer.selection.budget import Budget
 from trainer.selection.filter_bank import ORDER, log_powers
 from trainer.selection.fisher import FisherSelector
-from trainer.trials import Trials
 
 SITES = "C3", "Cz", "C4"
 

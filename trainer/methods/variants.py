@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from firmware_bridge.electrodes import find_electrodes, match_key, parse_names
 from firmware_bridge.errors import InputError
 from trainer.classifiers.knn import Metric
-from trainer.derivations import Derivation, Form, derive, montage
+from trainer.features.derivations import Derivation, Form, derive, montage
 from trainer.options import Options
 
 Count = Annotated[int, Meta(ge=1, le=1000)]

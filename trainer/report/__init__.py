@@ -6,15 +6,15 @@ from pathlib import Path
 
 import jinja2
 
-from edge.commands.summary import figure_rows, percent
 from edge.model import Model
 from edge.switch.summary import model_switch_rows
+from edge.terminal.model_view import figure_rows, percent
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath, check_writable, write_atomically
 from firmware_bridge.headsets import find_headset
+from trainer.data.trials import Trials
 from trainer.report import figures
 from trainer.report.scalp import in_words
-from trainer.trials import Trials
 
 __all__ = ["write_report"]
 

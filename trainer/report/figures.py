@@ -13,14 +13,16 @@ from matplotlib.patches import Circle, Ellipse, Polygon
 from scipy.signal import welch
 
 from edge.model import Model, Validation
+from trainer.data.trials import Trials
 from trainer.report.scalp import LANDMARKS, scalp_position
-from trainer.trials import Trials
 
 INK, FAINT, ACCENT = "#1c2430", "#b9c0ca", "#0b5fa5"
 # Told apart without colour vision, and by the dashes in a grey print.
 _CLASS_STYLES = ("#1c2430", "-"), ("#d55e00", "--"), ("#0072b2", "-."), ("#009e73", ":"), ("#cc79a7", "-")
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
-_SPECTRUM_HZ, _MAX_SPECTRA, _SPECTRA_COLUMNS = (4, 40), 6, 3
+_SPECTRUM_HZ = (4, 40)
+_MAX_SPECTRA = 6
+_SPECTRA_COLUMNS = 3
 
 
 def head_map(inputs: Mapping[str, int]) -> str | None:

@@ -14,7 +14,9 @@ from trainer.selection.filter_bank import log_powers
 from trainer.selection.fisher import NO_SCATTER
 
 BANDS_HZ = tuple((float(low), float(low + width)) for width in (8, 4) for low in range(8, 31 - width))
-WIDTHS_S, STEP_S, N_STEPS = (2.0, 2.5, 3.0), 0.2, 12
+WIDTHS_S = (2.0, 2.5, 3.0)
+STEP_S = 0.2
+N_STEPS = 12
 
 
 class Area(NamedTuple):

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
-from trainer.filters import band_sos
+from trainer.data.filters import band_sos
 from trainer.selection.band_search import choose_band_powers, log_powers
 from trainer.selection.budget import class_indices
 from trainer.selection.covariances import Band, count_pieces, feature_bands, piece_covariances, rhythm_bands

@@ -27,7 +27,9 @@ def choose_band_powers(
 ) -> list[BandPower]:
     """At most ``budget`` features in ``bands``, best first, from the ``piece_covariances`` of ``narrow`` ones."""
     budget = min(budget, max(_ALWAYS_AFFORDABLE, len(labels) // _TRIALS_PER_FEATURE))
-    pool, features, held = [], [], []
+    pool = []
+    features = []
+    held = []
     for low, high in bands:
         # Adjacent Butterworth bands add up in power, so a wide band needs no filtering of its own.
         parts = [part for band, part in narrow.items() if low <= band[0] < high]

@@ -42,7 +42,10 @@ def _higuchi(window: Ints, arguments: Ints, work: Ints) -> None:
                 first_x, first_y = ln(k), ln(steps)
             x, y = ln(k) - first_x, ln(steps) - first_y
             n_points += 1
-            sum_x, sum_y, sum_xx, sum_xy = sum_x + x, sum_y + y, sum_xx + x * x, sum_xy + x * y
+            sum_x = sum_x + x
+            sum_y = sum_y + y
+            sum_xx = sum_xx + x * x
+            sum_xy = sum_xy + x * y
     if n_points < 2:
         work[0] = Q20
     else:

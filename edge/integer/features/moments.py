@@ -33,7 +33,9 @@ def sum_of_sizes(window: Ints, order: int) -> int:
 @kernel
 def mean_square(window: Ints, order: int, centre: int) -> int:
     """About ``centre``. Each square is added up in two halves, so none of its bits are lost."""
-    n, high, low = window.size - order, 0, 0
+    n = window.size - order
+    high = 0
+    low = 0
     for i in range(n):
         deviation = saturate(difference(window, i, order) - centre)
         high += deviation * deviation >> 30

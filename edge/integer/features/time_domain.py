@@ -44,7 +44,9 @@ def _renyi_entropy(window: Ints, order: int, factor: int) -> int:
         peak = max(peak, abs(window[i]))
     if peak == 0:
         return ln(window.size)
-    ln_peak, energy, total = ln(peak), 0, 0
+    ln_peak = ln(peak)
+    energy = 0
+    total = 0
     for i in range(window.size):
         size = (abs(window[i]) << 30) // peak
         r = size * size >> 30

@@ -164,7 +164,9 @@ def _add_annotations(path: Path, file: BinaryIO, header: Header, draft: Draft) -
     places = [_places(header, i) for i, signal in enumerate(header.signals) if signal.is_annotations]
     if not places:
         return
-    starts_s, events, n_broken = [], [], 0
+    starts_s = []
+    events = []
+    n_broken = 0
     for block in _blocks(file, header):
         for record in block:
             entries = b"\0".join(record[place].tobytes().rstrip(b"\0") for place in places).split(b"\0")

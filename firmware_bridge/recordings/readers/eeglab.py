@@ -31,7 +31,9 @@ def read(path: Path, options: ReadOptions) -> Draft:
         eeg = variables.get("EEG", variables)
         if not {"nbchan", "pnts", "srate", "data"} <= set(eeg):
             raise InputError(f"{path} is a MATLAB file, but no EEGLAB data set. Export it as EDF or CSV.")
-        n_channels, n_times, n_epochs = int(eeg["nbchan"]), int(eeg["pnts"]), int(eeg.get("trials", 1))
+        n_channels = int(eeg["nbchan"])
+        n_times = int(eeg["pnts"])
+        n_epochs = int(eeg.get("trials", 1))
         if min(n_channels, n_times, n_epochs) < 1:
             raise damaged(path, "it gives a size that is not positive")
         check_shape(path, n_times * n_epochs, n_channels)

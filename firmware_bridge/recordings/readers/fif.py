@@ -11,7 +11,9 @@ from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.readers.through_mne import from_epochs, from_raw, using_mne
 
 _TAG = struct.Struct(">iiii")  # kind, type, size, next
-_FILE_ID, _BLOCK_START, _BLOCK_END = 100, 104, 105
+_FILE_ID = 100
+_BLOCK_START = 104
+_BLOCK_END = 105
 _EPOCHS_BLOCK = struct.pack(">i", 373)
 
 

@@ -14,7 +14,10 @@ from firmware_bridge.recordings.limits import check_shape
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _ELEMENT_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, _MATRIX, _COMPRESSED, 16, 17, 18}
-_CELL, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 4, 5, 15
+_CELL = 1
+_CHAR = 4
+_SPARSE = 5
+_LAST_NUMERIC = 15
 _COMPLEX = 0x800
 _DEEPEST = 32
 _MOST_INFLATION = 1032  # what deflate can reach
@@ -52,7 +55,10 @@ def _elements(path: Path, data: _Bytes, start: int, end: int) -> Iterator[tuple[
     while start < end:
         kind, n_bytes = struct.unpack("<II", data[start : start + 8].ljust(8, b"\xff"))
         if 0 < kind >> 16 <= 4:  # a small element shares its 8 bytes with the tag
-            kind, first, last, start = kind & 0xFFFF, start + 4, start + 4 + (kind >> 16), start + 8
+            n_bytes, kind = divmod(kind, 1 << 16)
+            first = start + 4
+            last = first + n_bytes
+            start += 8
         else:
             first, last = start + 8, start + 8 + n_bytes
             start = last if kind == _COMPRESSED else last + -n_bytes % 8

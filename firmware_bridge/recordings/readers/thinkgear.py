@@ -29,7 +29,8 @@ def read(path: Path, options: ReadOptions) -> Draft:
                 n_samples += len(run.samples)
                 n_off_skin += len(run.samples) * decoder.off_skin
     draft = Draft(np.concatenate(parts), headset.rate_hz, ["Channel 1"], headset.unit)
-    draft.breaks, draft.full_scale = breaks, headset.full_scale
+    draft.breaks = breaks
+    draft.full_scale = headset.full_scale
     if breaks:
         draft.notes.append(f"Packets are damaged at {counted(len(breaks), 'place')}. Each is a break.")
     if n_off_skin:

@@ -52,7 +52,9 @@ def from_raw(path: Path, raw: Any) -> Draft:
 
 def from_epochs(path: Path, epochs: Any) -> Draft:
     """The epochs end to end, each after a break, with a marker from its time zero to its end."""
-    n_epochs, n_times, rate_hz = len(epochs.events), len(epochs.times), float(epochs.info["sfreq"])
+    n_epochs = len(epochs.events)
+    n_times = len(epochs.times)
+    rate_hz = float(epochs.info["sfreq"])
     check_shape(path, n_epochs * n_times, len(epochs.ch_names))
     eeg, notes = _choose_eeg(path, epochs)
     samples = np.ascontiguousarray(epochs.get_data(eeg).transpose(0, 2, 1)).reshape(-1, len(eeg))

@@ -36,9 +36,13 @@ class _Stream:
 
         if "<!ENTITY" in xml:
             raise damaged(path, "a stream's header defines XML entities")
-        self.number, self.name, self.kind = number, field("name"), field("type").casefold()
-        self.rate_hz, self.n_channels = float(field("nominal_srate")), int(field("channel_count"))
-        self.is_text, self.n_samples = field("channel_format") == "string", 0
+        self.number = number
+        self.name = field("name")
+        self.kind = field("type").casefold()
+        self.rate_hz = float(field("nominal_srate"))
+        self.n_channels = int(field("channel_count"))
+        self.is_text = field("channel_format") == "string"
+        self.n_samples = 0
         self.least_sample_bytes = 1 + max(0, self.n_channels) * _VALUE_BYTES[field("channel_format")]
 
     @property

@@ -58,7 +58,8 @@ class Body:
 
     def keep_rows(self, kept: Flags) -> None:
         if not kept.all():
-            self.signals, self.others = self.signals[kept], self.others[kept]
+            self.signals = self.signals[kept]
+            self.others = self.others[kept]
 
 
 def read_body(
@@ -116,7 +117,9 @@ class _Parser:
     """Turns lines into ``(n_rows, n_numbers + n_texts)``: by NumPy where regular, else cell by cell."""
 
     def __init__(self, head: Head, numbers: list[int], codes: dict[int, _Codes]) -> None:
-        self._head, self._numbers, self.codes = head, numbers, codes
+        self._head = head
+        self._numbers = numbers
+        self.codes = codes
         self.notes: list[str] = []
 
     def parse(self, lines: list[str], first_line: int) -> Floats:

@@ -32,7 +32,8 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
     layout = Layout({i: head.names[i] for i in eeg}, rate_hz=float(rate[1]), time=time)
     layout.notes += left_out(head.names[i] for i in signals if i not in eeg)
     if len(events) == len(_EVENT_COLUMNS):
-        layout.extra_texts, layout.add_markers = events, partial(_add_events, head, time, events)
+        layout.extra_texts = events
+        layout.add_markers = partial(_add_events, head, time, events)
     return layout
 
 

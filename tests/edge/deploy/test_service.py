@@ -13,8 +13,8 @@ import pytest
 from msgspec.structs import replace
 
 from edge.deploy.release import release
+from edge.deploy.watchdog import Watchdog
 from edge.model import load_model, save_model
-from edge.watchdog import Watchdog
 from tests.conftest import ROOT
 from trainer.classifiers.knn import fit_knn
 

@@ -7,7 +7,7 @@ from scipy.integrate import odeint
 
 from edge.features.correlation import correlation_dimension
 from edge.features.higuchi import higuchi_dimension
-from tools.feature_peers import scipy_correlation_dimension
+from tools.benchmarks.feature_peers import scipy_correlation_dimension
 
 WALK = np.random.default_rng(0).normal(size=1500).cumsum()
 

@@ -16,7 +16,7 @@ from edge.model import Feature, Model, Signal
 from edge.pipeline import Pipeline
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.recording import Recording
-from trainer.filters import band_sos, filter_recording
+from trainer.data.filters import band_sos, filter_recording
 
 RATE_HZ = 250.0
 NOISE = np.random.default_rng(0).normal(size=(4, 400)) + 0.2

@@ -11,7 +11,7 @@ from edge.features.spectrum import log_spectrum
 from edge.features.statistics import window_statistics
 from edge.features.time_domain import time_domain_features
 from edge.features.wavelet_packet import wavelet_packet_statistics
-from tools.feature_peers import pywt_packet_statistics
+from tools.benchmarks.feature_peers import pywt_packet_statistics
 
 NOISE = np.random.default_rng(0).gamma(2, size=(3, 1501)).cumsum(axis=1) % 17 - 5
 

@@ -6,10 +6,10 @@ from edge.drift import Drift
 from edge.model import Feature, Signal
 from firmware_bridge.recordings import read_recording
 from trainer.classifiers import fit_classifier
-from trainer.drafting import draft_model
+from trainer.data.filters import band_sos
+from trainer.data.preparation import prepare_trials
 from trainer.feature_table import feature_table
-from trainer.filters import band_sos
-from trainer.preparation import prepare_trials
+from trainer.features.draft import draft_model
 
 
 @pytest.fixture(scope="session")

@@ -13,8 +13,8 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 
 from edge.classifiers.linear import Linear
+from edge.classifiers.onnx.session import open_session
 from edge.graphs.adopt import attach_onnx
-from edge.graphs.session import open_session
 from edge.model import load_model, save_model
 from edge.pipeline import Pipeline, open_decoder
 from firmware_bridge.errors import InputError, RunError

@@ -15,9 +15,9 @@ from edge.model import Feature, Signal, save_model
 from edge.pipeline import Pipeline
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
-from tools.c_harness import labels_of
 from tools.sample_models import CYTON_UV, SAMPLE_MODELS, hostile_counts, noise
-from trainer.filters import band_sos
+from tools.targets.c_harness import labels_of
+from trainer.data.filters import band_sos
 
 MODELS = {name: make() for name, make in SAMPLE_MODELS.items()}
 DEFAULT = MODELS["default"]

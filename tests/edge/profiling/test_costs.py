@@ -2,11 +2,11 @@ import pytest
 from msgspec.structs import replace
 
 from edge.classifiers.linear import Linear
-from edge.costs import Costs, load_costs, save_costs
+from edge.deploy.stand_in import stand_in_model
 from edge.features import FAMILIES
 from edge.model import Feature, load_model
 from edge.profiling import costing
-from edge.profiling.stand_in import stand_in_model
+from edge.profiling.costs import Costs, load_costs, save_costs
 from firmware_bridge.recordings.writer import write_recording
 
 FREE = Costs(

@@ -6,11 +6,11 @@ import pytest
 from msgspec.structs import replace
 from scipy.signal import group_delay
 
+from edge.deploy.stand_in import stand_in_model
 from edge.model import Feature, Signal, save_model
 from edge.profiling import report, trial
 from edge.profiling.delays import delays_ms, group_delay_s
 from edge.profiling.report import Spread
-from edge.profiling.stand_in import stand_in_model
 from edge.profiling.trial import run_trial, sent_at
 from tools.sample_models import default_model, fuzzy_model
 

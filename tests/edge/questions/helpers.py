@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from edge.questions import Turn, TurnEnd
-from firmware_bridge.simulation import SimulatedPerson
+from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.sources import Chunk, Source, Status, StreamInfo
 
 

@@ -5,8 +5,8 @@ import pytest
 from edge.events import Quality
 from edge.monitor import Monitor
 from edge.questions import Asked, Asker, Question, Turn
-from firmware_bridge.emulator import Emulator
-from firmware_bridge.simulation import SimulatedPerson
+from firmware_bridge.emulation.emulator import Emulator
+from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.sources import open_source
 from tests.edge.questions.helpers import PersonSource, meaning
 from trainer.training import train
@@ -24,7 +24,7 @@ def test_the_simulated_person_answers_over_the_emulated_serial_line(simulated_mo
         sent_s += n_samples / person.rate_hz
         return person.samples(n_samples)
 
-    monkeypatch.setattr("firmware_bridge.emulated_board._MOST_SAMPLES", 50)
+    monkeypatch.setattr("firmware_bridge.emulation.board._MOST_SAMPLES", 50)
     answers = []
     with (
         Emulator("cyton", feed, speed=200) as emulator,

@@ -9,12 +9,12 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from edge.budget import Budget
-from edge.commands import sourcing
-from edge.commands.run_lines import JsonView
 from edge.events import Decision, Press, Release
 from edge.model import save_model
 from edge.outputs import dispatcher
+from edge.profiling.budget import Budget
+from edge.terminal import source_flags
+from edge.terminal.run_view import JsonView
 from tests.edge.switch.conftest import Script, chunks, of, play, with_samples
 
 
@@ -27,7 +27,7 @@ def run_on(muswitch, monkeypatch, tmp_path, simulated_model, run):
     def start(*flags, model=simulated_model, recording=run, items=None):
         save_model(model, tmp_path / "model.json")
         source = Script(recording, chunks(recording) if items is None else items)
-        monkeypatch.setattr(sourcing, "open_source", lambda *_, **__: source)
+        monkeypatch.setattr(source_flags, "open_source", lambda *_, **__: source)
         return muswitch("run", tmp_path / "model.json", "--source", "x", *flags)
 
     return start

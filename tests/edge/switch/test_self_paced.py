@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from edge.events import Press, Release
 from edge.model.checks import check_model
+from edge.model.switch_settings import SwitchSettings
 from edge.switch.self_paced import Switch
-from edge.switch.settings import SwitchSettings
 from firmware_bridge.errors import InputError
 
 SETTINGS = SwitchSettings(threshold=2, dwell_s=0.2, hysteresis=1, refractory_s=0.4)

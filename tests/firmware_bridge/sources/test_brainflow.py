@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge.emulator import Emulator, Fault
+from firmware_bridge.emulation.emulator import Emulator, Fault
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import HEADSETS, find_headset
 from firmware_bridge.recordings import Recording

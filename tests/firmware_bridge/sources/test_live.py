@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from firmware_bridge.emulated_board import Fault
-from firmware_bridge.emulated_signal import player
+from firmware_bridge.emulation.amplifier import player
+from firmware_bridge.emulation.board import Fault
 from firmware_bridge.protocols import load_protocol
 from firmware_bridge.sources import Chunk, Status
 from tests.firmware_bridge.streams import as_decoded, eeg, joined, states
-from tools.virtual_headset import VirtualHeadset
+from tools.evaluation.virtual_headset import VirtualHeadset
 
 SIGNAL = eeg(60_000, 16)
 EACH_KIND = ["cyton", "daisy", "thinkgear", "chords-pico", "openeeg", "text"]

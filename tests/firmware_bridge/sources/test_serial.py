@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import serial
 
-from firmware_bridge.emulator import Emulator, Fault
+from firmware_bridge.emulation.emulator import Emulator, Fault
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import find_headset
 from firmware_bridge.recordings import Recording

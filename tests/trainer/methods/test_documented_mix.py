@@ -5,7 +5,9 @@ from tests.conftest import ROOT
 
 
 def test_the_example_in_the_docs_runs_and_learns(shared_data, monkeypatch, tmp_path):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "methods.md").read_text(), re.DOTALL)
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/reference/methods.md").read_text(), re.DOTALL
+    )
     monkeypatch.chdir(shared_data / "eegmmidb")
     exec(example, names := {})
     save_model(names["model"], tmp_path / "model.json")

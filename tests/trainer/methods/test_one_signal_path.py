@@ -9,14 +9,14 @@ from msgspec.structs import replace
 
 from edge.classifiers.linear import Linear
 from edge.pipeline import Pipeline
-from firmware_bridge.simulation import SimulatedPerson
-from trainer.candidates import Channel, assemble, candidates_of
-from trainer.derivations import derive
+from firmware_bridge.emulation.person import SimulatedPerson
+from trainer.data.preparation import prepare_trials
+from trainer.features.candidates import Channel, assemble, candidates_of
+from trainer.features.derivations import derive
 from trainer.methods.time_frequency import area_powers
 from trainer.options import Options
-from trainer.preparation import prepare_trials
-from trainer.scoring import trial_hops
 from trainer.selection.areas import BANDS_HZ, window_grid
+from trainer.validation.trial_scores import trial_hops
 
 CHANNELS = "FC3", "C5", "C3", "C1", "CP3"
 

@@ -8,17 +8,17 @@ from sklearn.ensemble import RandomForestClassifier
 
 from edge.model import load_model, save_model
 from edge.pipeline import Pipeline
+from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.recording import Marker, Recording
 from firmware_bridge.recordings.writer import write_recording
-from firmware_bridge.simulation import SimulatedPerson
 from tests.conftest import ROOT
 from trainer.classifiers import CLASSIFIERS
+from trainer.data.preparation import prepare_trials
 from trainer.methods import METHODS, find_method
 from trainer.options import Options
-from trainer.preparation import prepare_trials
-from trainer.scoring import trial_scores
 from trainer.training import train
+from trainer.validation.trial_scores import trial_scores
 
 PUBLISHED = [name for name in METHODS if name != "auto"]
 every_method = pytest.mark.parametrize("method", PUBLISHED)

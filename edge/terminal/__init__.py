@@ -1,0 +1,1 @@
+"""What the commands share: flags, views, and a clean stop."""

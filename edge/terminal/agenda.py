@@ -1,0 +1,87 @@
+"""Where the questions of ``muswitch ask`` come from, and the loop that asks them."""
+
+import queue
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import cycle, islice
+
+from edge.deploy.watchdog import Watchdog
+from edge.questions import Asker, Question
+from edge.switch.suitability import AmplitudeCheck
+from edge.terminal.console import note, warn
+from firmware_bridge.errors import InputError
+
+_INVITATION = (
+    "Type a question and press Enter. An empty line is for a question that you asked aloud, "
+    "and ? asks one with a known answer. Ctrl-D ends."
+)
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """First ``known`` known-answer questions, then ``questions``, repeated or cut to ``count`` if given."""
+
+    questions: list[Question]
+    count: int | None
+    known: int
+    from_page: bool
+
+    def draw(self, asker: Asker) -> Iterator[Question | None]:
+        """Each question, drawn when the one before has ended. None means that there is none yet."""
+        for _ in range(self.known):
+            yield asker.known_question()
+        yield from islice(cycle(self.questions or [Question()]), self.count or len(self.questions))
+        if self.from_page and not self.count:
+            yield from cycle([None])
+        elif not (self.questions or self.count or self.known):
+            yield from _typed(asker)
+
+
+def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
+    """Ask until the agenda or the stream ends. A question that is cut short is answered ``none``."""
+    monitor, coming = asker.monitor, agenda.draw(asker)
+    question, watchdog = None, Watchdog()
+    amplitudes = AmplitudeCheck(monitor.model, monitor.watch, warn)
+    while not (stop.is_set() or monitor.ended):
+        if not asker.busy:
+            try:
+                question = question or next(coming)
+            except StopIteration:
+                return
+            if question and asker.submit(question):
+                question = None
+        asker.poll()
+        watchdog.beat()
+        amplitudes.follow(monitor.t)
+    if monitor.ended and agenda.count:
+        warn("The recording or the time ran out before all the questions were answered.")
+    while asker.busy:
+        asker.cancel()
+        asker.poll()
+
+
+def _typed(asker: Asker) -> Iterator[Question | None]:
+    lines: queue.Queue[str | None] = queue.Queue()
+    threading.Thread(target=_read_lines, args=(lines,), name="keyboard", daemon=True).start()
+    while True:
+        if lines.empty():
+            note(_INVITATION)
+        while lines.empty():
+            yield None
+        if (line := lines.get()) is None:
+            return
+        try:
+            yield asker.known_question() if line.strip() == "?" else Question(line.strip())
+        except InputError as error:
+            warn(str(error))
+
+
+def _read_lines(lines: queue.Queue[str | None]) -> None:
+    # Unbuffered, because Python cannot shut down while a thread waits inside the buffer of sys.stdin.
+    with suppress(OSError, AttributeError), open(sys.stdin.fileno(), "rb", 0, closefd=False) as keyboard:
+        for line in keyboard:
+            lines.put(line.decode(sys.stdin.encoding, errors="replace"))
+    lines.put(None)

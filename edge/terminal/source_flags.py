@@ -1,0 +1,90 @@
+"""The flags that say where samples come from, shared by every live command."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from edge.terminal.console import warn
+from edge.terminal.file_flags import Reader, reading_options
+from firmware_bridge.electrodes import parse_names
+from firmware_bridge.errors import InputError
+from firmware_bridge.sources import Source, open_source, source_forms
+
+# Opens the source. It is given the rate that the model needs, or None to take the source's own.
+Connect = Callable[[float | None], Source]
+_Command = Callable[..., Any]
+
+_OPTIONS = (
+    click.option(
+        "--channels",
+        "source_channels",
+        metavar="C3,Cz,-,C4",
+        help="The electrode on each input, in order; - is an unused input.",
+    ),
+    click.option(
+        "--fast", "source_fast", is_flag=True, help="Do not wait: for a replay or a sped-up emulator."
+    ),
+    click.option(
+        "--baud", "source_baud", type=click.IntRange(300, 12_000_000), help="An unusual line speed."
+    ),
+    click.option(
+        "--source-rate",
+        type=float,
+        metavar="HZ",
+        help="Samples a second, for text lines or an altered board.",
+    ),
+    click.option(
+        "--board-option",
+        "source_parameters",
+        metavar="KEY=VALUE",
+        multiple=True,
+        help="A BrainFlow setting, such as serial_port=/dev/ttyUSB0 or mac_address=... Repeatable.",
+    ),
+)
+
+
+def source_options(command: _Command) -> _Command:
+    """Adds ``--source`` and its companions. The command gets one argument for them all: ``connect``."""
+    return _add_options(command, required=True)
+
+
+def optional_source_options(command: _Command) -> _Command:
+    """As ``source_options``, but ``connect`` is None when no source is given."""
+    return _add_options(command, required=False)
+
+
+def _add_options(command: _Command, required: bool) -> _Command:
+    @functools.wraps(command)
+    def with_connect(*arguments: Any, source_spec: str | None, read: Reader, **flags: Any) -> Any:
+        names = flags.pop("source_channels")
+        settings = {
+            "channels": None if names is None else parse_names(names),
+            "fast": flags.pop("source_fast"),
+            "baud": flags.pop("source_baud"),
+            "source_rate_hz": flags.pop("source_rate"),
+            "parameters": dict(map(_key_and_value, flags.pop("source_parameters"))),
+        }
+
+        def connect(rate_hz: float | None) -> Source:
+            return open_source(
+                source_spec or "", rate_hz=rate_hz, read_options=read.options, note=warn, **settings
+            )
+
+        return command(*arguments, connect=None if source_spec is None else connect, **flags)
+
+    decorated = reading_options()(with_connect)
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    forms = f"Where samples come from: {', '.join(source_forms())}."
+    return click.option("--source", "source_spec", metavar="KIND:WHERE", required=required, help=forms)(
+        decorated
+    )
+
+
+def _key_and_value(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--board-option {text} has no value. Write it like serial_port=/dev/ttyUSB0.")
+    return key.strip(), value

@@ -1,0 +1,1 @@
+"""A headset without the hardware: its port, its board, its amplifier and a simulated person."""

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings import Marker, Recording
+from trainer.data.classes import parse_classes
+from trainer.data.epoching import cut_trials
+from trainer.validation.folds import assign_folds
+
+CLASSES = {"a": ("a",), "b": ("b",)}
+
+
+def recording(markers, breaks=()):
+    """At 100 Hz, 200 s long."""
+    return Recording(np.zeros((20_000, 1)), 100.0, ("C3",), tuple(Marker(*m) for m in markers), breaks)
+
+
+def test_classes_are_parsed():
+    assert parse_classes(" rest = T0 , imagery=T1+ T2,x", []) == {
+        "rest": ("T0",),
+        "imagery": ("T1", "T2"),
+        "x": ("x",),
+    }
+    assert list(parse_classes(None, ["b", "Rest", "REST", "a"])) == ["a", "b", "REST"]
+
+
+@pytest.mark.parametrize("spec", ["", "a=", "=T0", "a=T0+", "a=T0,a=T1", "a=T0,b=t0"])
+def test_malformed_classes_are_refused(spec):
+    with pytest.raises(InputError, match="like --classes"):
+        parse_classes(spec, [])
+
+
+@pytest.mark.parametrize(("length", "stop_s"), [(410, 4.0), (300, 3.0), (0, 4.0), (650, 6.5), (1000, 8.0)])
+def test_the_span_follows_the_markers(length, stop_s):
+    trials, unused = cut_trials([recording([(0, length, "a"), (1500, length, " B ")])], CLASSES)
+    assert (trials.span_s, trials.labels.tolist(), unused) == ((0.5, stop_s), [0, 1], 0)
+
+
+def test_instants_end_at_the_next_cue():
+    trials, _ = cut_trials([recording([(300 * i, 0, "ab"[i % 2]) for i in range(8)])], CLASSES)
+    assert (trials.span_s, len(trials)) == ((0.5, 3.0), 8)
+
+
+def test_a_long_marker_is_cut_into_trials_of_one_cue():
+    trials, _ = cut_trials([recording([(0, 2100, "a"), (3000, 400, "b")])], CLASSES)
+    assert trials.onsets.tolist() == [0, 400, 800, 1200, 1600, 3000]
+    assert trials.cues.tolist() == [0, 0, 0, 0, 0, 1]
+
+
+def test_short_broken_and_cut_off_trials_are_counted_and_left_out():
+    markers = [(0, 400, "a"), (500, 100, "a"), (1000, 400, "a"), (2000, 400, "b"), (19_800, 400, "b")]
+    trials, unused = cut_trials([recording(markers, breaks=(1200, 2000))], CLASSES)
+    assert (trials.onsets.tolist(), unused) == ([0, 2000], 3)
+
+
+def folds_of(*orders):
+    runs = [recording([(400 * i, 400, name) for i, name in enumerate(order)]) for order in orders]
+    folds, scheme = assign_folds(cut_trials(runs, CLASSES)[0])
+    return "".join(map(str, folds)), scheme
+
+
+def test_folds_are_runs_or_else_contiguous_blocks():
+    assert folds_of("ababab", "aabbab") == ("000000111111", "leave one run out")
+    assert folds_of(*["ab"] * 10) == ("00001111222233334444", "5 folds of whole runs")
+    assert folds_of("ababababab") == ("0011223344", "5 contiguous blocks")
+    assert folds_of("a" * 5, "b" * 15) == ("01234000111222333444", "5 contiguous blocks of each class")

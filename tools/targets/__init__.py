@@ -1,0 +1,1 @@
+"""The integer path and exported C on emulated processors: a Cortex-M and aarch64."""

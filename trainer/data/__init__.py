@@ -1,0 +1,1 @@
+"""From recordings to labelled trials that are fit to learn from."""

@@ -1,0 +1,1 @@
+"""The signals and features that a method chooses from, and the draft model that holds them."""

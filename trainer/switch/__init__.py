@@ -1,0 +1,1 @@
+"""The self-paced switch's threshold, and its hits and false presses."""

@@ -1,0 +1,110 @@
+"""Signs that a score may come from something other than imagery."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.stats import kruskal
+
+from edge.model import Caution, Model
+from firmware_bridge.electrodes import is_central
+from trainer.data.screening import BAND_HZ, Screening, band_amplitude, describe_faults
+from trainer.data.trials import Trials
+from trainer.validation.significance import in_blocks
+from trainer.validation.verdict import auc
+
+DOUBTFUL_SOURCE = "But read the warnings first: this score may not come from imagery."
+
+_EYES = re.compile(r"(Fp|AF|N)\w+|F(7|8|9|10)")
+_MUSCLE = re.compile(r"(T|FT|TP)(7|8|9|10)")
+_VISUAL = re.compile(r"(O|PO|I)(z|\d+)|P(7|8|9|10)")
+_EYE_BAND_HZ, _MUSCLE_BAND_HZ = (1.0, 4.0), (35.0, 45.0)
+_LEANS_ON = 0.3  # of a spatial filter's largest weight
+_SEPARATES_AUC, _SEPARATES_P = 0.8, 0.001
+_BAND_IS_PRESENT = 0.1  # of the amplitude in 8-30 Hz; below that, it was filtered out of the file
+
+
+def order_cautions(trials: Trials) -> Iterator[Caution]:
+    if in_blocks(trials):
+        yield Caution(
+            "blocks",
+            "The classes were recorded in separate blocks, so slow drift can pass for control and the score may "
+            "be false. Record them interleaved at random, as 'muswitch record' does.",
+        )
+
+
+def screening_cautions(screening: Screening) -> Iterator[Caution]:
+    if screening.faults:
+        yield Caution("bad_channels", f"Channels left out: {describe_faults(screening.faults)}.")
+    if n_artifacts := int(screening.artifacts.sum()):
+        yield Caution(
+            "artifacts",
+            f"{n_artifacts} of {len(screening.artifacts)} trials had artifacts. They were left out of fitting, "
+            "but still count in the score.",
+        )
+
+
+def source_cautions(model: Model, trials: Trials) -> Iterator[Caution]:
+    """Whether the chosen electrodes and bands point to the eyes, to muscle or to a visual cue."""
+    can_move = any(map(is_central, trials.electrodes)) and not all(map(is_central, model.electrodes))
+    compare = " Compare with central electrodes only: --electrodes central" if can_move else ""
+    eyes = _leaned_on(model, _EYES) + _bands(model, 0, 4) + _separating(model, trials, _EYE_BAND_HZ, None)
+    if eyes:
+        yield Caution(
+            "eyes",
+            f"The model may be reading blinks or eye movements ({'; '.join(eyes)}). It would then fail for a "
+            f"person who cannot move their eyes.{compare}",
+        )
+    muscle = (
+        _leaned_on(model, _MUSCLE)
+        + _bands(model, 30, np.inf)
+        + _separating(model, trials, _MUSCLE_BAND_HZ, model.idle)
+    )
+    if muscle:
+        yield Caution(
+            "muscle",
+            f"The model may be reading muscle ({'; '.join(muscle)}). Ask the person to keep the jaw, face and "
+            f"neck relaxed.{compare}",
+        )
+    if visual := _leaned_on(model, _VISUAL):
+        yield Caution(
+            "visual",
+            f"The model may be reading the response to a visual cue ({visual[0]}). A person cued by voice will "
+            f"not have that signal.{compare}",
+        )
+
+
+def _leaned_on(model: Model, region: re.Pattern[str]) -> list[str]:
+    weights = np.abs([signal.weights for signal in model.signals])
+    leaned = (weights >= _LEANS_ON * weights.max(axis=1, keepdims=True)).any(axis=0)
+    names = [
+        name for name, used in zip(model.electrodes, leaned, strict=True) if used and region.fullmatch(name)
+    ]
+    return [f"it uses {', '.join(names)}"] if names else []
+
+
+def _bands(model: Model, low_hz: float, high_hz: float) -> list[str]:
+    """The model's bands that lie mostly in this range."""
+    bands = sorted({signal.band_hz for signal in model.signals if signal.band_hz})
+    return [f"it uses {low:g}-{high:g} Hz" for low, high in bands if low_hz < (low + high) / 2 <= high_hz]
+
+
+def _separating(model: Model, trials: Trials, band_hz: tuple[float, float], spared: int | None) -> list[str]:
+    """The model's electrodes on which a band without motor rhythms rises so much as to tell a class apart.
+
+    A rise in the class ``spared`` does not count: the upper edge of beta is higher at rest, which is no muscle.
+    """
+    if band_hz[1] >= trials.rate_hz / 2:
+        return []
+    sizes, usual = (band_amplitude(trials, band, model.electrodes).T for band in (band_hz, BAND_HZ))
+    members = [trials.labels == k for k in range(len(trials.classes))]
+    names = [
+        name
+        for name, size, reference in zip(model.electrodes, sizes, usual, strict=True)
+        if np.median(size) > _BAND_IS_PRESENT * np.median(reference)
+        and max(auc(member, size) for k, member in enumerate(members) if k != spared) >= _SEPARATES_AUC
+        and kruskal(*(size[member] for member in members)).pvalue < _SEPARATES_P
+    ]
+    return (
+        [f"{band_hz[0]:g}-{band_hz[1]:g} Hz on {', '.join(names)} tells the classes apart"] if names else []
+    )
