@@ -30,6 +30,8 @@ _FORMATS = (
     _Format("eeglab", (".set", ".fdt"), rb"MATLAB \d\.\d MAT-file"),
     _Format("thinkgear", (), rb"(?s).*?(\xaa\xaa\x04\x80\x02...){4}"),
 )
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".arff")
+SUFFIXES = (*_TEXT_SUFFIXES, *(suffix for entry in _FORMATS for suffix in entry.suffixes))
 _HEAD_BYTES = 4096
 _FROM_THE_FILE = ReadOptions()
 

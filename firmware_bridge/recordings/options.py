@@ -15,6 +15,7 @@ class ReadOptions(NamedTuple):
     ``eeg_columns`` also takes ranges like ``2-9``. ``events`` is a BIDS events file, ``stream`` the name or
     number of an XDF stream, and ``board`` the board that a BrainFlow file came from. With ``on_demand``, which is
     for a replay, the samples of a long EDF or BDF file stay on disk, and ``numpy.asarray`` reads a slice of them.
+    ``default_rate_hz``, such as the headset's, is for a file that neither states nor shows a rate.
     """
 
     channels: tuple[str, ...] | None = None
@@ -30,3 +31,4 @@ class ReadOptions(NamedTuple):
     board: str | None = None
     allow_cut_off: bool = False
     on_demand: bool = False
+    default_rate_hz: float | None = None

@@ -15,9 +15,16 @@ _BRIDGED_S = 0.02  # a shorter loss is counted but is no break, or a radio link 
 _COUNTER_REACH_S = 0.9  # a one-byte counter wraps in about a second, so it cannot see a longer gap
 
 
-def choose_rate(path: Path, known_hz: float | None, clock: Clock | None, notes: list[str]) -> float:
-    """The rate that the user or the file gives, else the one that the timestamps point to."""
+def choose_rate(
+    path: Path, known_hz: float | None, clock: Clock | None, notes: list[str], default_hz: float | None = None
+) -> float:
+    """The rate that the user or the file gives, else the one that the timestamps point to, else the default."""
     if clock is None:
+        if known_hz is None and default_hz is not None:
+            notes.append(
+                f"The file gives no rate, so the headset's {default_hz:g} Hz is taken. If not, give --file-rate."
+            )
+            return default_hz
         if known_hz is None:
             raise InputError(
                 f"{path} gives no sample rate, and has no timestamps that show it. Give it with --file-rate."

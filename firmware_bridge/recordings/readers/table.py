@@ -99,7 +99,7 @@ def _draft(head: Head, layout: Layout, body: Body, options: ReadOptions, notes: 
     unit, factors = common_unit([head.units[i] for i in layout.eeg])
     if (factors != 1).any():
         samples *= factors
-    rate_hz = choose_rate(head.path, known_hz, clock, notes)
+    rate_hz = choose_rate(head.path, known_hz, clock, notes, options.default_rate_hz)
     draft = Draft(samples, rate_hz, list(layout.eeg.values()), unit or layout.unit, notes=notes)
     add_gaps(draft, clock, None if counter is None else body.column(counter))
     if len(samples):
