@@ -1,9 +1,12 @@
 """Presses and answers, said aloud."""
 
+import os
+
 from edge.events import Answer, Event, Press
 from edge.outputs.output import Output, Request
 from edge.speech import Utterance, Voice, load_prompts
 from edge.speech.script import announce
+from edge.speech.speakers import SPEAKER_VARIABLE, find_speaker
 from firmware_bridge.errors import InputError, RunError
 
 _LAST_WORDS_S = 1.5
@@ -47,10 +50,13 @@ class Speech(Output):
 
 
 def connect(request: Request) -> Output:
-    words, settings = request.split("prompts")
+    words, settings = request.split("prompts", "speaker")
     prompts = load_prompts(settings.get("prompts"))
+    speaker = settings.get("speaker") or os.environ.get(SPEAKER_VARIABLE)
+    if speaker:
+        find_speaker(speaker)
     try:
-        return Speech(Voice(prompts), words)
+        return Speech(Voice(prompts, speaker), words)
     except InputError as error:
         raise request.error(
             "no sound can be played. Connect a loudspeaker, and install alsa-utils"

@@ -4,14 +4,14 @@ espeak-ng only writes files here. Left to play by itself, it reports success eve
 """
 
 import re
-import shutil
 import subprocess
-import sys
 import wave
 from pathlib import Path
 
 import numpy as np
 
+from edge.speech.speakers import PLAYERS as PLAYERS
+from edge.speech.speakers import installed_players
 from firmware_bridge.errors import InputError, RunError
 
 # Pitches in Hz, one after the other. Cues that are compared have the same length and loudness.
@@ -27,9 +27,6 @@ TONES = {
     "no": (330, 0, 330, 0, 330),
     "end": (660, 550, 440),
 }
-PLAYERS = [["pw-play"], ["paplay"], ["aplay", "-q"], ["afplay"], ["play", "-q"]]
-if sys.platform == "win32":
-    PLAYERS = [[sys.executable, "-c", "import sys, winsound as w; w.PlaySound(sys.argv[1], w.SND_FILENAME)"]]
 
 PATIENCE_S = 15.0
 _RATE_HZ = 22_050
@@ -53,7 +50,8 @@ def write_speech(path: Path, text: str, voice: str, words_per_minute: int) -> No
     """A WAV file of ``text``, which reaches espeak-ng on its standard input and so is never an option."""
     path.unlink(missing_ok=True)
     command = ["espeak-ng", "-v", voice, "-s", str(words_per_minute), "-b", "1", "-w", str(path), "--stdin"]
-    complaint = _run(command, _NOT_TEXT.sub(" ", text))
+    # Some versions drop the last byte, which would turn "above 10" into "above 1".
+    complaint = _run(command, _NOT_TEXT.sub(" ", text) + "\n")
     if complaint or not path.exists():
         raise RunError(f"espeak-ng {complaint or 'made no sound'}")
 
@@ -63,10 +61,10 @@ def duration_s(path: Path) -> float:
     return path.stat().st_size / (2 * _RATE_HZ)
 
 
-def find_player(folder: Path) -> list[str]:
-    """The first command that succeeds in playing a moment of silence."""
+def find_player(folder: Path, speaker: str | None = None) -> list[str]:
+    """The first command that succeeds in playing a moment of silence, on ``speaker`` if one is named."""
     write_tones(silence := folder / "silence.wav", (0,))
-    installed = [player for player in PLAYERS if shutil.which(player[0])]
+    installed = installed_players(speaker)
     for player in installed:
         if not _run([*player, str(silence)]):
             return player

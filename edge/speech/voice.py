@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 
 from edge.speech.prompts import Prompts, load_prompts
 from edge.speech.sounds import PATIENCE_S, TONES, duration_s, find_player, write_speech, write_tones
-from firmware_bridge.errors import RunError
+from edge.speech.speakers import speaker_of
+from firmware_bridge.errors import InputError, RunError
 
 _READING_CHARACTERS_PER_S = 12
 
@@ -29,15 +30,21 @@ class Voice:
     """Says utterances in order, inside a ``with`` block. Raises ``InputError`` if no sound can be played.
 
     ``no_speech`` says why there are only tones, and is empty when espeak-ng works.
+
+    Args:
+        prompts: The language and its pace. By default English.
+        speaker: A name from ``list_speakers``. By default the desktop's choice, or else a USB speaker.
     """
 
-    def __init__(self, prompts: Prompts | None = None) -> None:
+    def __init__(self, prompts: Prompts | None = None, speaker: str | None = None) -> None:
         self.prompts = prompts or load_prompts()
         self.no_speech = ""
         self._folder = tempfile.TemporaryDirectory(prefix="muswitch-")
         self._scratch = Path(self._folder.name) / "next.wav"
         try:
-            self._player = find_player(self._scratch.parent)
+            self.player = find_player(self._scratch.parent, speaker)
+            # Once on a card it stays there: an empty jack would take the sound without complaint.
+            self.speaker = speaker_of(self.player)
             self._write(self._scratch, Utterance(self.prompts.cues.stop))
         except RunError as error:
             self.no_speech = str(error)
@@ -64,6 +71,11 @@ class Voice:
             if cue not in self._ready:
                 self._write(path := self._scratch.with_stem(str(len(self._ready))), cue)
                 self._ready[cue] = path
+
+    def duration_s(self, cue: Utterance) -> float:
+        """How long the sound of a cue lasts. Once it has been played, ``busy`` turns false."""
+        self.prepare(cue)
+        return duration_s(self._ready[cue])
 
     def say(self, *utterances: Utterance) -> None:
         """Returns at once."""
@@ -131,10 +143,24 @@ class Voice:
     def _perform(self, utterance: Utterance) -> None:
         if utterance not in self._ready:
             self._write(self._scratch, utterance)
-        self._play(self._ready.get(utterance, self._scratch))
+        path = self._ready.get(utterance, self._scratch)
+        try:
+            self._play(path)
+        except (RunError, OSError):
+            if not self._find_another_player():
+                raise
+            self._play(path)
         if self.no_speech and utterance.read_out:
             with self._changed:
                 self._changed.wait_for(lambda: self._hushed, len(utterance.text) / _READING_CHARACTERS_PER_S)
+
+    def _find_another_player(self) -> bool:
+        try:
+            self.player = find_player(self._scratch.parent, self.speaker)
+        except InputError:
+            return False
+        self.speaker = speaker_of(self.player)
+        return True
 
     def _write(self, path: Path, utterance: Utterance) -> None:
         if self.no_speech:
@@ -143,7 +169,7 @@ class Voice:
             write_speech(path, utterance.text, self.prompts.voice, self.prompts.words_per_minute)
 
     def _play(self, path: Path) -> None:
-        command, nowhere = [*self._player, str(path)], subprocess.DEVNULL
+        command, nowhere = [*self.player, str(path)], subprocess.DEVNULL
         with self._changed:
             if self._hushed:
                 return

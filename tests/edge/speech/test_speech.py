@@ -11,7 +11,9 @@ from edge.outputs import open_output
 from edge.questions import Asker, Reply, Turn
 from edge.speech import Utterance, Voice, load_prompts
 from edge.speech.prompts import ENGLISH
+from edge.speech.sounds import write_speech
 from firmware_bridge.errors import InputError
+from tests.conftest import ROOT
 from tests.edge.questions.helpers import Loudspeaker, PersonSource
 
 TEXT = ENGLISH.read_text()
@@ -125,3 +127,19 @@ def test_any_damage_gives_prompts_or_one_message(tmp_path_factory, at, n_cut, ru
         assert "{" not in load_prompts(path).imagine("T1")
     except InputError as error:
         assert str(path) in str(error)
+
+
+def test_a_translation_of_the_first_release_gets_english_for_what_came_later():
+    prompts = load_prompts(ROOT / "tests/edge/speech/first_release.toml")
+    assert (prompts.voice, prompts.ask.yes) == ("de", "Ich habe Ja verstanden.")
+    assert prompts.choose == load_prompts().choose and prompts.page == load_prompts().page
+    assert "choose.back" in prompts.untranslated and "ask.yes" not in prompts.untranslated
+    assert load_prompts(ENGLISH).untranslated == ()
+
+
+def test_speech_keeps_its_last_letter_where_espeak_drops_a_byte(tmp_path, monkeypatch):
+    (fake := tmp_path / "espeak-ng").write_text('#!/bin/sh\nhead -c -1 > "$8"\n')
+    fake.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:/usr/bin:/bin")
+    write_speech(tmp_path / "said", "above 10", "en", 150)
+    assert (tmp_path / "said").read_text() == "above 10"
