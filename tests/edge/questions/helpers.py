@@ -60,7 +60,7 @@ class Loudspeaker:
         )
         if speech:
             log = f'"{self.folder}/said"'
-            self._script("espeak-ng", f'echo >> {log}; {tools["tee"]} -a {log} | {tools["espeak-ng"]} "$@"')
+            self._script("espeak-ng", f'{tools["tee"]} -a {log} | {tools["espeak-ng"]} "$@"')
         monkeypatch.setenv("PATH", str(self.folder))
 
     @property
