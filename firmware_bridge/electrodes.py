@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 from firmware_bridge.errors import InputError
 
+UNUSED = "-"  # in place of a name, for an input without an electrode
+MAX_INPUTS = 1024
+
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _POSITION = re.compile(r"(N|FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I|A|M)(Z|[1-9]|10)")
 _ROWS = {"N": 5, "FP": 4, "AF": 3, "F": 2, "FC": 1, "C": 0, "CP": -1, "P": -2, "PO": -3, "O": -4, "I": -5}
@@ -67,3 +70,19 @@ def find_electrodes(wanted: Sequence[str], available: Sequence[str], where: str,
         present = ", ".join(name for name in available if name != "-") or "none"
         raise InputError(f"{where} has no electrode {', '.join(missing)} (it has: {present}). {fix}")
     return [index[match_key(name)] for name in wanted]
+
+
+def wiring_of(electrodes: Sequence[str], inputs: Sequence[int]) -> tuple[str, ...]:
+    """The electrode on each input up to the last one in use, as ``--channels`` lists them."""
+    on_input = dict(zip(inputs, electrodes, strict=False))
+    return tuple(on_input.get(number, UNUSED) for number in range(1, max(inputs, default=0) + 1))
+
+
+def is_wiring(electrodes: Sequence[str], inputs: Sequence[int]) -> bool:
+    """Whether ``inputs`` gives each electrode an input of its own, counted from 1."""
+    return len(set(inputs)) == len(inputs) == len(electrodes) and all(1 <= n <= MAX_INPUTS for n in inputs)
+
+
+def describe_wiring(channels: Sequence[str]) -> str:
+    """``C3,-,C4`` in words: ``C3 on input 1, C4 on input 3``."""
+    return ", ".join(f"{name} on input {number}" for number, name in enumerate(channels, 1) if name != UNUSED)

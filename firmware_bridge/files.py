@@ -1,6 +1,8 @@
 """Writing a file so that a failure never damages the one already there."""
 
 import os
+import time
+from itertools import count
 from pathlib import Path
 
 from firmware_bridge.errors import InputError
@@ -34,6 +36,24 @@ def make_folder(path: StrPath, fix: str) -> None:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {path}: {error.strerror}. {fix}") from error
+
+
+def fresh_path(path: StrPath) -> Path:
+    """``path`` if nothing is there, or else the first free one of ``NAME-2.SUFFIX``, ``NAME-3.SUFFIX`` and so on."""
+    wanted = Path(path)
+    if not os.path.lexists(wanted):
+        return wanted
+    numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in count(2))
+    return next(other for other in numbered if not os.path.lexists(other))
+
+
+def keep_copy(path: StrPath) -> Path:
+    """Copy a file beside itself, under a new name that says when it was last written."""
+    original = Path(path)
+    written = time.strftime("%Y%m%d-%H%M%S", time.localtime(original.stat().st_mtime))
+    copy = fresh_path(original.with_stem(f"{original.stem}.{written}"))
+    write_atomically(copy, original.read_bytes())
+    return copy
 
 
 def write_atomically(path: StrPath, content: bytes) -> None:

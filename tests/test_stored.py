@@ -31,4 +31,5 @@ def test_a_version_1_model_opens_whole_and_decides_as_it_did(name, tmp_path):
     stored, again = (
         json.loads(path.read_text()) for path in (FOLDER / f"{name}.json", tmp_path / "again.json")
     )
-    assert {key: again[key] for key in stored} == stored
+    assert {key: again[key] for key in stored} == stored | {"version": 2}
+    assert (model.inputs, model.wiring) == ((), ())

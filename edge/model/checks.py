@@ -6,7 +6,7 @@ import msgspec
 
 from edge.features import find_family
 from edge.model.schema import Feature, Model, Signal
-from firmware_bridge.electrodes import match_key
+from firmware_bridge.electrodes import is_wiring, match_key
 
 MAX_RATE_HZ = 20_000
 MAX_SECONDS = 60
@@ -20,6 +20,8 @@ def check_model(model: Model) -> None:
     _require(
         _distinct([match_key(name) for name in model.electrodes], 1), "electrodes are missing or repeated"
     )
+    wired = not model.inputs or is_wiring(model.electrodes, model.inputs)
+    _require(wired, "inputs does not give each electrode an input of its own, counted from 1")
     _require(_distinct(list(model.classes), 2), "it needs two or more distinct classes")
     _require(len(model.amplitudes) in (0, len(model.electrodes)), "amplitudes do not match the electrodes")
     _require(all(size >= 0 for size in model.amplitudes), "an amplitude is negative")

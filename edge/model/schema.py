@@ -10,10 +10,11 @@ from edge.drift import Drift
 from edge.features import find_family
 from edge.model.switch_settings import SwitchSettings
 from edge.model.validation import Caution, Validation
+from firmware_bridge.electrodes import wiring_of
 from firmware_bridge.recordings.recording import Unit
 
 FORMAT = "muswitch-model"
-VERSION = 1
+VERSION = 2
 IDLE_CLASS = "rest"
 
 Section = tuple[float, float, float, float, float, float]
@@ -44,6 +45,7 @@ class Feature(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tru
 class Model(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """A trained model. Make a changed copy with ``msgspec.structs.replace``.
 
+    ``inputs`` holds the board's input of each electrode in calibration, counted from 1, where known.
     ``amplitudes`` holds each electrode's usual root mean square in 8-30 Hz during training, where known.
     """
 
@@ -51,6 +53,7 @@ class Model(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     version: int = VERSION
     method: str = "custom"
     electrodes: tuple[str, ...]
+    inputs: tuple[int, ...] = ()
     rate_hz: float
     unit: Unit = "uV"
     amplitudes: tuple[float, ...] = ()
@@ -69,6 +72,11 @@ class Model(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     validation: Validation | None = None
     warnings: tuple[Caution, ...] = ()
     trained_on: tuple[str, ...] = ()
+
+    @property
+    def wiring(self) -> tuple[str, ...]:
+        """The electrode on each input, as ``--channels`` lists them. Empty if the wiring is unknown."""
+        return wiring_of(self.electrodes, self.inputs)
 
     @property
     def hop_s(self) -> float:

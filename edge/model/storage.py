@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import msgspec
 from edge.model.checks import check_model
 from edge.model.schema import FORMAT, VERSION, Model
 from firmware_bridge.errors import InputError
-from firmware_bridge.files import StrPath, check_writable, write_atomically
+from firmware_bridge.files import StrPath, check_writable, keep_copy, write_atomically
 
 MAX_BYTES = 256 << 20
 _NUMBER_LIST = re.compile(rb"\[\n[-+.\deE,\s]+\]")
@@ -39,7 +40,7 @@ def load_model(path: StrPath) -> Model:
             )
         if header.version < 1:
             raise ValueError("it has no valid format version")
-        model = msgspec.json.decode(content, type=Model)
+        model = _migrated(msgspec.json.decode(content, type=Model))
         check_model(model)
     except InputError:
         raise
@@ -57,14 +58,23 @@ def save_model(model: Model, path: StrPath) -> None:
         model: The model to write.
         path: Where. A file already there is replaced whole or not at all.
     """
-    try:
-        check_model(model)
-    except ValueError as error:
-        raise InputError(f"The model was not saved, because {error}. Check how it was built.") from error
-    text = msgspec.json.format(msgspec.json.encode(model), indent=2)
-    # A row of numbers on one line keeps the file short and its diffs readable.
-    text = _NUMBER_LIST.sub(lambda row: b"[" + b" ".join(row[0][1:-1].split()) + b"]", text)
-    write_atomically(path, text + b"\n")
+    write_atomically(path, _encoded(model))
+
+
+def replace_model(
+    model: Model, path: StrPath, note: Callable[[str], None] = lambda text: None
+) -> Path | None:
+    """``save_model``, after a different model at ``path`` has been kept beside it. Returns that copy's path.
+
+    The copy is named after the time when that model was written. ``note`` is told where it is.
+    """
+    check_model_target(path)
+    content = _encoded(model)
+    kept = keep_copy(path) if Path(path).is_file() and _read(Path(path)) not in (b"", content) else None
+    write_atomically(path, content)
+    if kept:
+        note(f"The model that was in {path} is kept as {kept}")
+    return kept
 
 
 def looks_like_model(path: StrPath) -> bool:
@@ -84,6 +94,21 @@ def check_model_target(path: StrPath) -> None:
         raise InputError(
             f"{path} exists and is not a model, so it is left alone. Choose another name for -o."
         )
+
+
+def _migrated(model: Model) -> Model:
+    """Version 2 only added keys, and their defaults mean what their absence meant in version 1."""
+    return msgspec.structs.replace(model, version=VERSION)
+
+
+def _encoded(model: Model) -> bytes:
+    try:
+        check_model(model)
+    except ValueError as error:
+        raise InputError(f"The model was not saved, because {error}. Check how it was built.") from error
+    text = msgspec.json.format(msgspec.json.encode(_migrated(model)), indent=2)
+    # A row of numbers on one line keeps the file short and its diffs readable.
+    return _NUMBER_LIST.sub(lambda row: b"[" + b" ".join(row[0][1:-1].split()) + b"]", text) + b"\n"
 
 
 def _read(path: Path) -> bytes:

@@ -6,14 +6,16 @@ from typing import Any
 
 import click
 
+from edge.model import Model
+from edge.model.wiring import wiring_warning
 from edge.terminal.console import warn
 from edge.terminal.file_flags import Reader, reading_options
 from firmware_bridge.electrodes import parse_names
 from firmware_bridge.errors import InputError
 from firmware_bridge.sources import Source, open_source, source_forms
 
-# Opens the source. It is given the rate that the model needs, or None to take the source's own.
-Connect = Callable[[float | None], Source]
+# Opens the source: for a model, at its rate and by default with its wiring; or at a rate; or as it comes.
+Connect = Callable[[Model | float | None], Source]
 _Command = Callable[..., Any]
 
 _OPTIONS = (
@@ -67,7 +69,10 @@ def _add_options(command: _Command, required: bool) -> _Command:
             "parameters": dict(map(_key_and_value, flags.pop("source_parameters"))),
         }
 
-        def connect(rate_hz: float | None) -> Source:
+        def connect(wanted: Model | float | None) -> Source:
+            rate_hz = wanted.rate_hz if isinstance(wanted, Model) else wanted
+            if isinstance(wanted, Model) and (warning := wiring_warning(wanted, settings["channels"] or ())):
+                warn(warning)
             return open_source(
                 source_spec or "", rate_hz=rate_hz, read_options=read.options, note=warn, **settings
             )

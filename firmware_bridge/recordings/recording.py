@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from firmware_bridge.arrays import Floats
-from firmware_bridge.electrodes import find_electrodes
+from firmware_bridge.electrodes import find_electrodes, is_wiring, wiring_of
 from firmware_bridge.recordings.resample import resample
 
 Unit = Literal["uV", "counts"]
@@ -36,6 +36,7 @@ class Recording:
     known. ``markers`` are in time order. ``breaks`` are the samples that do not follow on from the one
     before: the start of each later epoch, or the first sample after a gap. ``notes`` are what the reader
     has to tell the user. ``full_scale`` is the magnitude at which the amplifier clips, where known.
+    ``inputs`` is the board's input that each channel was wired to, counted from 1, and empty if unknown.
     """
 
     samples: Floats
@@ -47,6 +48,17 @@ class Recording:
     full_scale: float | None = None
     name: str = "the recording"
     notes: tuple[str, ...] = ()
+    inputs: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        # A copy with other channels, or a header that makes no sense, must not pass on a false wiring.
+        if not is_wiring(self.channels, self.inputs):
+            object.__setattr__(self, "inputs", ())
+
+    @property
+    def wiring(self) -> tuple[str, ...]:
+        """The ``--channels`` list that it was recorded with, or empty if unknown."""
+        return wiring_of(self.channels, self.inputs)
 
     @property
     def duration_s(self) -> float:
@@ -61,13 +73,16 @@ class Recording:
 
     def pick(self, electrodes: Sequence[str]) -> "Recording":
         """Only these electrodes, in this order."""
-        columns = find_electrodes(
-            electrodes, self.channels, self.name, "Use a recording that has it, or check the names."
-        )
+        columns = self._columns(electrodes)
         if columns == list(range(len(self.channels))):
             return self
         channels = tuple(self.channels[column] for column in columns)
-        return replace(self, samples=self.samples.take(columns, axis=1), channels=channels)
+        samples = self.samples.take(columns, axis=1)
+        return replace(self, samples=samples, channels=channels, inputs=self.inputs_of(electrodes))
+
+    def inputs_of(self, electrodes: Sequence[str]) -> tuple[int, ...]:
+        """The input of each of these electrodes, or empty if the wiring is unknown."""
+        return tuple(self.inputs[column] for column in self._columns(electrodes)) if self.inputs else ()
 
     def resampled(self, rate_hz: float) -> "Recording":
         """The same signal as an amplifier running at ``rate_hz`` would have sampled it."""
@@ -89,3 +104,7 @@ class Recording:
         samples = np.concatenate(parts)
         breaks = tuple(sorted({moved(sample) for sample in self.breaks} - {0, len(samples)}))
         return replace(self, samples=samples, rate_hz=rate_hz, markers=markers, breaks=breaks)
+
+    def _columns(self, electrodes: Sequence[str]) -> list[int]:
+        fix = "Use a recording that has it, or check the names."
+        return find_electrodes(electrodes, self.channels, self.name, fix)

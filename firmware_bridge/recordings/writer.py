@@ -41,8 +41,10 @@ def check_new_recording(path: StrPath) -> None:
 class RecordingWriter:
     """Writes samples and markers as they come. Use it in a ``with`` block.
 
-    Channels named ``-`` are not stored. ``n_samples`` is the number of samples given so far, and so the place
-    of the next. ``n_clipped`` counts values beyond the file's range: 16 bits cannot span a large offset in
+    Channels named ``-`` are not stored. ``inputs`` gives the board's input of each channel, where known, as in
+    ``StreamInfo``. ``n_samples`` is the number of samples given so far, and so the place of the next.
+
+    ``n_clipped`` counts values beyond the file's range: 16 bits cannot span a large offset in
     fine steps, so ``.edf`` then covers 16 mV to either side of where each channel starts. A full disk raises
     ``RunError`` and leaves a whole file. If no sample was ever given, no file is left.
     """
@@ -54,6 +56,7 @@ class RecordingWriter:
         channels: Sequence[str],
         unit: Unit = "uV",
         full_scale: float | None = None,
+        inputs: Sequence[int] = (),
     ) -> None:
         check_new_recording(path)
         self.path = Path(path)
@@ -61,11 +64,12 @@ class RecordingWriter:
         self.n_clipped = 0
         check_rate(self.path, rate_hz)
         check_shape(self.path, 0, len(channels))
-        self._n_inputs = len(channels)
+        self._n_channels = len(channels)
         self._unit = unit
         self._full_scale = full_scale
         self._columns = [i for i, name in enumerate(channels) if name != "-"]
         self._labels = [_label(channels[i]) for i in self._columns]
+        self._transducers = [_transducer(inputs[i] if inputs else None, full_scale) for i in self._columns]
         self._sample_bytes = _SAMPLE_BYTES[self.path.suffix.lower()]
         per_record, self._record_s = _record_size(rate_hz)
         self._rate_hz = per_record / self._record_s
@@ -78,8 +82,8 @@ class RecordingWriter:
 
     def write(self, samples: Floats) -> None:
         """Append finite samples ``(n_samples, n_channels)``."""
-        if samples.ndim != 2 or samples.shape[1] != self._n_inputs or not np.isfinite(samples).all():
-            raise ValueError(f"Samples must be finite and shaped (n_samples, {self._n_inputs}).")
+        if samples.ndim != 2 or samples.shape[1] != self._n_channels or not np.isfinite(samples).all():
+            raise ValueError(f"Samples must be finite and shaped (n_samples, {self._n_channels}).")
         while len(samples):
             filled = self.n_samples % len(self._buffer)
             part, samples = np.split(samples, [len(self._buffer) - filled])
@@ -151,11 +155,12 @@ class RecordingWriter:
 
     def _first_header(self) -> Header:
         kind, limit = self.path.suffix[1:].upper(), 2 ** (8 * self._sample_bytes - 1) - 1
-        transducer = f"{FULL_SCALE}{self._full_scale:f}" if self._full_scale else ""
         ranges = self._ranges_for(np.median(self._buffer, axis=0), limit)
         signals = [
             Signal(label, transducer, self._unit, low, high, -limit, limit, len(self._buffer))
-            for label, (low, high) in zip(self._labels, ranges.tolist(), strict=True)
+            for label, transducer, (low, high) in zip(
+                self._labels, self._transducers, ranges.tolist(), strict=True
+            )
         ]
         n_values = _ANNOTATION_BYTES // self._sample_bytes
         signals.append(Signal(f"{kind} Annotations", "", "", -1, 1, -limit - 1, limit, n_values))
@@ -187,7 +192,7 @@ def write_recording(path: StrPath, recording: Recording) -> None:
     """Save a whole recording as BDF+, or as EDF+ if the name ends in ``.edf``. Nothing is overwritten."""
     samples = recording.samples
     with RecordingWriter(
-        path, recording.rate_hz, recording.channels, recording.unit, recording.full_scale
+        path, recording.rate_hz, recording.channels, recording.unit, recording.full_scale, recording.inputs
     ) as writer:
         if len(samples):  # here the range is known, so each channel gets the finest steps that span it
             writer._ranges = np.stack([samples.min(axis=0) - 1, samples.max(axis=0) + 1], axis=1)[
@@ -199,6 +204,14 @@ def write_recording(path: StrPath, recording: Recording) -> None:
         ):
             writer.mark(marker)
         writer.write(samples)
+
+
+def _transducer(input_number: int | None, full_scale: float | None) -> str:
+    """The header's free text about a sensor, such as ``input 3; full scale 187500.000000``."""
+    facts = [f"input {input_number}"] if input_number else []
+    if full_scale:
+        facts.append(f"{FULL_SCALE}{full_scale:f}")
+    return "; ".join(facts)
 
 
 def _label(name: str) -> str:

@@ -22,6 +22,7 @@ class Request(NamedTuple):
     parameters: Mapping[str, str]
     read_options: ReadOptions
     note: Callable[[str], None]
+    wiring: tuple[str, ...] = ()
 
     def describe(self, headset: Headset) -> StreamInfo:
         """The stream that this headset gives, if it is one that the caller can use."""

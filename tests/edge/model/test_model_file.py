@@ -21,7 +21,7 @@ def text(simulated_files):
 
 def test_a_saved_model_loads_equal(simulated_files, simulated_model, text):
     assert load_model(simulated_files[0]) == simulated_model
-    assert json.loads(text)["version"] == 1
+    assert json.loads(text)["version"] == 2
 
 
 def test_names_that_look_like_json_survive(tmp_path, simulated_model):
@@ -39,7 +39,7 @@ def test_a_file_saved_by_a_windows_editor_loads(tmp_path, simulated_model, text,
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2, "something": "new"}, "version 2.*Upgrade"),
+        ({"version": 3, "something": "new"}, "version 3.*Upgrade"),
         ({"format": "other"}, "not a muswitch model"),
         ({"hop": 0}, "hop"),
         ({"rate_hz": "fast"}, "rate_hz"),
