@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from edge.model import Caution, Model, Validation
 from edge.model.validation import CurvePoint
+from edge.model.wiring import with_wiring
 from edge.profiling.costs import Costs
 from firmware_bridge.arrays import Ints
 from firmware_bridge.errors import InputError
@@ -127,6 +128,7 @@ def train_on(
     )
     seen = tuple(fingerprint(recording.pick(model.electrodes[:1])) for recording in trials.recordings)
     model = replace(model, method=method, warnings=model.warnings + found, trained_on=seen)
+    model = with_wiring(model, trials.recordings)
     if not validate:
         return model
 
