@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.events import LATE_S, Decision, Event, SourceEvent
 from edge.model import Model
+from edge.model.wiring import how_to_wire
 from edge.pipeline import open_decoder
 from edge.quality.advice import quality_event
 from edge.quality.watch import BAD, CHANGED, DISTURBED, DOUBTFUL, Watch
@@ -57,8 +58,7 @@ class Monitor:
                 f"{info.name} runs at {info.rate_hz:g} Hz, but the model was trained for "
                 f"{model.rate_hz:g} Hz. Train it again with --rate {info.rate_hz:g}."
             )
-        fix = f"Name the electrode on each input, for example: --channels {','.join(model.electrodes)}"
-        columns = find_electrodes(model.electrodes, info.channels, info.name, fix)
+        columns = find_electrodes(model.electrodes, info.channels, info.name, how_to_wire(model))
         self.model = model
         self.source = source
         self.switch = switch

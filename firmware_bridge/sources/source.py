@@ -14,7 +14,8 @@ class StreamInfo:
 
     ``channels`` names each column; an input that is not wired is ``-``. ``resolution`` is the size of one ADC
     count and ``full_scale`` the magnitude at which the amplifier clips, both in ``unit``, where known.
-    ``paced`` is false for a replay that does not wait, whose samples are never stale.
+    ``paced`` is false for a replay that does not wait, whose samples are never stale. ``inputs`` is the
+    board's input behind each column, counted from 1, and empty for a replay whose wiring is unknown.
     """
 
     name: str
@@ -24,6 +25,7 @@ class StreamInfo:
     resolution: float | None = None
     full_scale: float | None = None
     paced: bool = True
+    inputs: tuple[int, ...] = ()
 
 
 class Chunk(NamedTuple):
