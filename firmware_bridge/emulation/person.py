@@ -11,6 +11,7 @@ from firmware_bridge.recordings.recording import Marker, Recording
 
 CHANNELS = "Fp1", "F3", "C3", "Cz", "C4", "CP3", "Pz", "O1"
 PLANTED = {"imagery": ("C3", "CP3")}
+MOVEMENTS = "blink", "look", "jaw", "brow"
 
 _CORNERS_HZ = 0.02, 0.3, 1.2, 5.0, 20.0, 80.0  # equal power in each gives 1/f; the slowest is drift
 _BACKGROUND_UV = 4
@@ -24,6 +25,16 @@ _BLINK_REACH = {"Fp": 1.0, "AF": 0.7, "F": 0.35, "FC": 0.15, "C": 0.08}
 _ALPHA_REACH = {"O": 1.0, "PO": 0.8, "P": 0.5, "CP": 0.15}
 _BLINKS_PER_S = 0.2
 _REACTION_S = 0.25
+_MOVEMENT_DELAY_S, _MOVEMENT_S = 0.4, 0.9
+_MOVEMENT_SPREAD = 0.2  # by this share each movement's delay, length and size vary
+# Each movement's size in microvolts, the time that it takes to start or stop, and its reach.
+_MOVEMENTS = {
+    "blink": (150, 0.12, _BLINK_REACH),
+    "look": (200, 0.06, _BLINK_REACH),
+    "jaw": (60, 0.08, {"T": 1.0, "TP": 1.0, "FT": 1.0, "F": 0.5, "AF": 0.4, "Fp": 0.3, "FC": 0.3, "C": 0.2}),
+    "brow": (50, 0.08, {"Fp": 1.0, "AF": 0.9, "F": 0.4, "FC": 0.15, "TP": 0.1}),
+}
+_BROW_PULL = 0.5  # raising the brows also shifts the skin under the electrode
 
 
 class SimulatedPerson:
@@ -31,6 +42,9 @@ class SimulatedPerson:
 
     ``planted`` gives, for each task, the electrodes with a mu rhythm that loses the share ``drop`` of its
     amplitude while ``task`` is set to that name. One ``seed`` gives one signal, however it is chunked.
+
+    Setting ``task`` to one of ``MOVEMENTS``, or calling ``move``, makes that movement once: a long blink, a look
+    upwards and back, or a burst of jaw or brow muscle. It starts after about 0.4 s and lasts about 0.9 s.
     """
 
     def __init__(
@@ -43,15 +57,16 @@ class SimulatedPerson:
     ) -> None:
         self.channels = tuple(channels)
         self.rate_hz = rate_hz
-        self.task: str | None = None
+        self._task: str | None = None
         self._planted = planted
         self._drop = drop
         self._mu_sites = sorted({site for sites in planted.values() for site in sites})
-        self._noise, self._blinks, self._cues, fixed = np.random.default_rng(seed).spawn(4)
+        self._noise, self._blinks, self._cues, fixed, self._moves = np.random.default_rng(seed).spawn(5)
         n = len(self.channels)
         self._offsets = fixed.uniform(-_OFFSET_UV, _OFFSET_UV, n)
         self._hum = fixed.uniform(0.5, 1.5, n) * _HUM_UV
         self._clock = 0
+        self._moving = np.zeros((0, n))  # what is left of the movements under way
 
         # Each source is white noise through a two-pole filter, spread over the electrodes.
         alone = np.eye(n)
@@ -66,19 +81,54 @@ class SimulatedPerson:
         self._delays = np.zeros((len(sources), 2))
         self._mu_levels = np.ones(len(self._mu_sites))
 
+    @property
+    def task(self) -> str | None:
+        """What the person is doing. None, or a name that they do not know, is rest."""
+        return self._task
+
+    @task.setter
+    def task(self, name: str | None) -> None:
+        if name != self._task and name in MOVEMENTS and name not in self._planted:
+            self.move(name)
+        self._task = name
+
+    def move(self, name: str) -> None:
+        """Make one of ``MOVEMENTS`` in the samples that come next."""
+        size_uv, edge_s, reach = _MOVEMENTS[name]
+        varied = self._moves.uniform(1 - _MOVEMENT_SPREAD, 1 + _MOVEMENT_SPREAD, 3)
+        delay_s, length_s, size_uv = varied * (_MOVEMENT_DELAY_S, _MOVEMENT_S, size_uv)
+        t = np.arange(round((delay_s + length_s + edge_s) * self.rate_hz))[:, None] / self.rate_hz - delay_s
+        shape = np.sin(np.pi / 2 * np.clip(np.minimum(t, length_s + edge_s - t) / edge_s, 0, 1)) ** 2
+        if name in ("jaw", "brow"):  # differenced noise, since muscle is strongest above the EEG's bands
+            muscle = np.diff(self._moves.standard_normal((len(t) + 1, len(self.channels))), axis=0)
+            shape = shape * (muscle / math.sqrt(2) + (_BROW_PULL if name == "brow" else 0.0))
+        self._moving = np.pad(self._moving, ((0, max(0, len(t) - len(self._moving))), (0, 0)))
+        self._moving[: len(t)] += size_uv * shape * self._spread(reach)
+
     def samples(self, n_samples: int) -> Floats:
         """The next ``(n_samples, n_channels)``."""
         sources = self._noise.standard_normal((n_samples, len(self._poles)))
         sources[:, len(self._mu_sites)] = self._blinks.random(n_samples) < _BLINKS_PER_S / self.rate_hz
+        moving = self._moving[:n_samples]
+        self._moving = self._moving[n_samples:]
+        sources[: len(moving), len(self._mu_sites)] = 0  # nobody blinks in the middle of a movement
         _resonate(sources, self._poles, self._delays)
         sources[:, : len(self._mu_sites)] *= self._mu_envelope(n_samples)
         t = (self._clock + np.arange(n_samples)) / self.rate_hz
         self._clock += n_samples
-        return sources @ self._mixing + self._offsets + np.sin(2 * np.pi * 50 * t)[:, None] * self._hum
+        signal = sources @ self._mixing + self._offsets + np.sin(2 * np.pi * 50 * t)[:, None] * self._hum
+        signal[: len(moving)] += moving
+        return signal
 
-    def record(self, trials_per_class: int = 12, trial_s: float = 4.0, pause_s: float = 1.5) -> Recording:
-        """One cued run, with ``rest`` and each task in random order."""
-        names = self._cues.permutation(["rest", *self._planted] * trials_per_class).tolist()
+    def record(
+        self,
+        trials_per_class: int = 12,
+        trial_s: float = 4.0,
+        pause_s: float = 1.5,
+        tasks: Sequence[str] | None = None,
+    ) -> Recording:
+        """One cued run, with ``rest`` and each of ``tasks`` in random order. By default the planted ones."""
+        names = self._cues.permutation(["rest", *(tasks or self._planted)] * trials_per_class).tolist()
         length, pause = round(trial_s * self.rate_hz), round(pause_s * self.rate_hz)
         parts = [self.samples(pause)]
         for name in names:
