@@ -15,7 +15,7 @@ from edge.monitor import Monitor
 from edge.outputs import Dispatcher
 from edge.pipeline import ENGINES
 from edge.profiling.budget import Budget
-from edge.switch.self_paced import Switch
+from edge.switch.self_paced import Switch, adjust_switch
 from edge.switch.suitability import AmplitudeCheck, distrust, switch_warning, training_doubts, unit_warning
 from edge.terminal.console import json_option, warn
 from edge.terminal.display import is_watched
@@ -38,6 +38,16 @@ class View(Protocol):
 @source_options
 @output_options
 @click.option("--duration", "duration_s", type=Positive(), metavar="S", help="Stop after this much signal.")
+@click.option(
+    "--sensitivity", type=float, metavar="1-9", help="Higher presses more easily. Default: 5, as trained."
+)
+@click.option(
+    "--dwell",
+    "dwell_s",
+    type=float,
+    metavar="S",
+    help="How long the evidence must last. Default: as trained.",
+)
 @click.option("--fixed-point", is_flag=True, help="Use the integer path.")
 @click.option("--engine", type=click.Choice(list(ENGINES)), help="Default: the one that the model needs.")
 @click.option("--budget-ms", type=Positive(), help="From a hop's last byte to its output. Default: one hop.")
@@ -52,6 +62,8 @@ def run(
     connect: Connect,
     outputs: ChosenOutputs,
     duration_s: float | None,
+    sensitivity: float | None,
+    dwell_s: float | None,
     fixed_point: bool,
     engine: str | None,
     budget_ms: float | None,
@@ -60,11 +72,13 @@ def run(
     stamps_file: str | None,
     as_json: bool,
 ) -> None:
-    """Stream a model's decisions, and press a switch whenever the person holds the imagery."""
+    """Stream a model's decisions, and press a switch whenever the person imagines or moves."""
     engine = choose_engine(fixed_point, engine)
     with stop_signals() as stop:
         model = load_model(model_file)
         check_outputs(model, outputs, force)
+        if sensitivity is not None or dwell_s is not None:
+            model = adjust_switch(model, sensitivity, dwell_s)
         with connect(model.rate_hz) as source:
             switch = None if model.idle is None else Switch(model)
             monitor = Monitor(model, source, engine, switch=switch, duration_s=duration_s)

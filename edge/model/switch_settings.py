@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-_MAX_SECONDS = 60
+MAX_SECONDS = 60
 
 
 class SwitchFigures(Struct, frozen=True, forbid_unknown_fields=True):
@@ -38,7 +38,7 @@ class SwitchSettings(Struct, frozen=True, forbid_unknown_fields=True):
     held_out: SwitchFigures | None = None
 
     def check(self, classes: tuple[str, ...]) -> None:
-        if not (0 <= self.dwell_s <= _MAX_SECONDS and 0 <= self.refractory_s <= _MAX_SECONDS):
-            raise ValueError(f"the switch's dwell or refractory period is not between 0 and {_MAX_SECONDS} s")
+        if not (0 <= self.dwell_s <= MAX_SECONDS and 0 <= self.refractory_s <= MAX_SECONDS):
+            raise ValueError(f"the switch's dwell or refractory period is not between 0 and {MAX_SECONDS} s")
         if self.threshold < 0 or self.hysteresis < 0:
             raise ValueError("the switch's threshold or hysteresis is negative")

@@ -4,15 +4,47 @@ import math
 import sys
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from edge.events import Press, Release
 from edge.model import Model
-from edge.model.switch_settings import SwitchSettings
+from edge.model.switch_settings import MAX_SECONDS, SwitchSettings
 from firmware_bridge.errors import InputError
 
 NO_REST = (
     "This model has no class 'rest', so it cannot tell when the person is doing nothing and is no self-paced "
     "switch. Use 'muswitch ask', or train it with a class named rest."
 )
+LEAST_SENSITIVITY, TRAINED_SENSITIVITY, MOST_SENSITIVITY = 1, 5, 9
+
+
+def adjust_switch(model: Model, sensitivity: float | None = None, dwell_s: float | None = None) -> Model:
+    """The model with its switch adjusted. A change drops the held-out figures, which no longer hold.
+
+    Args:
+        model: A model with the class ``rest``.
+        sensitivity: From 1 to 9. At 5 the threshold is as trained, and above that a press comes more easily.
+        dwell_s: How long the evidence must stay above the threshold. By default as trained.
+    """
+    if model.idle is None:
+        raise InputError(NO_REST)
+    trained = model.switch or SwitchSettings()
+    sensitivity = TRAINED_SENSITIVITY if sensitivity is None else sensitivity
+    dwell_s = trained.dwell_s if dwell_s is None else dwell_s
+    if not LEAST_SENSITIVITY <= sensitivity <= MOST_SENSITIVITY:
+        raise InputError(
+            f"A sensitivity of {sensitivity:g} cannot be set. Give {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}; "
+            f"{TRAINED_SENSITIVITY} is as trained, and more presses more easily."
+        )
+    if not 0 <= dwell_s <= MAX_SECONDS:
+        raise InputError(f"A dwell of {dwell_s:g} s cannot be set. Give 0 to {MAX_SECONDS} seconds.")
+    if sensitivity == TRAINED_SENSITIVITY and dwell_s == trained.dwell_s:
+        return model
+    # The hysteresis is in step with the evidence's spread at rest, so it gives a scale to a threshold near 0.
+    step = max(trained.threshold, trained.hysteresis) / TRAINED_SENSITIVITY
+    threshold = max(0.0, trained.threshold + step * (TRAINED_SENSITIVITY - sensitivity))
+    settings = replace(trained, threshold=threshold, dwell_s=dwell_s, target_per_min=None, held_out=None)
+    return replace(model, switch=settings)
 
 
 class Switch:
@@ -32,7 +64,7 @@ class Switch:
         self._idle = model.idle
         self._active = [k for k in range(len(model.classes)) if k != model.idle]
         self._labels = [model.classes[k] for k in self._active]
-        # A classifier that does not choose gives evidence of exactly 0, which must reach no threshold.
+        # A classifier that does not choose gives evidence of exactly 0, which neither presses nor holds.
         self._threshold = max(settings.threshold, sys.float_info.min)
         self._release_level = self._threshold - settings.hysteresis
         self._dwell = model.samples(settings.dwell_s)
@@ -59,7 +91,7 @@ class Switch:
             self._candidate = which if evidence >= self._threshold else -1
             self._due_at = clock + self._dwell
         if self._spent:
-            if evidence >= self._release_level:
+            if evidence >= self._release_level and evidence != 0:
                 return None
             self._spent = False
             self._ready_at = clock + self._refractory

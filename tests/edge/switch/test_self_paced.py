@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from edge.events import Press, Release
 from edge.model.checks import check_model
 from edge.model.switch_settings import SwitchSettings
-from edge.switch.self_paced import Switch
+from edge.switch.self_paced import Switch, adjust_switch
 from firmware_bridge.errors import InputError
 
 SETTINGS = SwitchSettings(threshold=2, dwell_s=0.2, hysteresis=1, refractory_s=0.4)
@@ -81,3 +81,28 @@ def test_an_undecided_classifier_never_presses_even_at_a_threshold_of_zero(model
     switch.step(0, *switch.weigh([0.0, 5.0, 0.0]))
     assert not any(switch.step(25 * i, *switch.weigh([0.0, 0.0, 0.0])) for i in range(1, 40))
     assert any(switch.step(25 * i, *switch.weigh([0.1, 0.0, 0.0])) for i in range(40, 50))
+
+
+def test_a_tie_releases_although_the_hysteresis_is_above_the_threshold(model):
+    switch = Switch(model, SwitchSettings(threshold=1, dwell_s=0, hysteresis=2, refractory_s=0))
+    events = [switch.step(25 * i, evidence, 0) for i, evidence in enumerate([0.0, 3.0, -0.5, 0.0])]
+    assert [type(event) for event in events] == [type(None), Press, type(None), Release]
+
+
+def test_sensitivity_lowers_the_threshold_and_drops_figures_that_no_longer_hold(simulated_model):
+    trained = simulated_model.switch
+    assert (
+        adjust_switch(simulated_model)
+        == adjust_switch(simulated_model, 5, trained.dwell_s)
+        == simulated_model
+    )
+    thresholds = [adjust_switch(simulated_model, level).switch.threshold for level in range(1, 10)]
+    assert thresholds == sorted(thresholds, reverse=True) and thresholds[0] > trained.threshold
+    slower = adjust_switch(simulated_model, dwell_s=2).switch
+    assert (slower.threshold, slower.dwell_s, slower.held_out) == (trained.threshold, 2, None)
+
+
+@pytest.mark.parametrize("given", [(0, None), (10, None), (float("nan"), None), (5, -1), (5, float("inf"))])
+def test_settings_out_of_range_are_refused(simulated_model, given):
+    with pytest.raises(InputError, match="cannot be set"):
+        adjust_switch(simulated_model, *given)
