@@ -36,6 +36,7 @@ def open_source(
     spec: str,
     channels: str | Sequence[str] | None = None,
     *,
+    wiring: Sequence[str] = (),
     rate_hz: float | None = None,
     fast: bool = False,
     baud: int | None = None,
@@ -49,6 +50,8 @@ def open_source(
     Args:
         spec: ``cyton:PORT``, ``brainflow:BOARD``, ``replay:FILE`` and so on.
         channels: The electrode on each input in order, with ``-`` for an unused one.
+        wiring: The default of ``channels``, such as ``model.wiring``. A source that names its own electrodes
+            keeps those names.
         rate_hz: The rate that the caller needs. A replay is resampled to it, and a headset with another
             rate is refused.
         fast: Take samples as quickly as they come, from a replay or a sped-up emulator. It turns off the
@@ -78,6 +81,7 @@ def open_source(
         parameters=parameters or {},
         read_options=read_options or ReadOptions(),
         note=note or (lambda text: None),
+        wiring=tuple(wiring),
     )
     module = _KINDS[kind][0] if kind in _KINDS else "serial_link"
     return importlib.import_module(f"{__name__}.{module}").connect(request)
