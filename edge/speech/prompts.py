@@ -23,6 +23,7 @@ _BLANK = re.compile(r"\{([^{}]*)\}")
 Text = Annotated[str, Meta(pattern=r"\S", max_length=400)]
 Paragraph = Annotated[str, Meta(pattern=r"\S", max_length=2000)]
 Cue = Annotated[str, Meta(pattern=r"\S", max_length=24)]  # must be over early in its turn
+TaskName = Annotated[str, Meta(pattern=r"\A\w[\w-]{0,23}\Z")]
 Texts = Annotated[tuple[Annotated[str, Meta(pattern=r"\S", max_length=200)], ...], Meta(min_length=1)]
 
 
@@ -62,6 +63,11 @@ class RecordPrompts(_Table, frozen=True):
     free_rest: Text
     done: Text
     stopped: Text
+    paused: Text
+    resumed: Text
+    welcome_movement: Text
+    movement: Text
+    movement_rest: Text
 
 
 class SwitchPrompts(_Table, frozen=True):
@@ -98,6 +104,11 @@ class Task(_Table, frozen=True):
     imagine: Text
 
 
+class Movement(_Table, frozen=True):
+    cue: Cue
+    do: Text
+
+
 class Questions(_Table, frozen=True):
     other_task: Text
     everyday: Texts
@@ -114,7 +125,8 @@ class Prompts(_Table, frozen=True):
     ask: AskPrompts
     record: RecordPrompts
     switch: SwitchPrompts
-    tasks: dict[Annotated[str, Meta(pattern=r"\A\w[\w-]{0,23}\Z")], Task]
+    tasks: dict[TaskName, Task]
+    movements: dict[TaskName, Movement]
     questions: Questions
     practice: PracticePrompts
     choose: ChoosePrompts
@@ -124,6 +136,10 @@ class Prompts(_Table, frozen=True):
     def task_name(self, name: str) -> str | None:
         """The file's own spelling of a task, if it has it."""
         return next((key for key in self.tasks if key.casefold() == name.strip().casefold()), None)
+
+    def movement_name(self, name: str) -> str | None:
+        """The file's own spelling of a task that is really done, if it has it."""
+        return next((key for key in self.movements if key.casefold() == name.strip().casefold()), None)
 
     def imagine(self, name: str) -> str:
         """What to imagine for a model's class."""
@@ -197,13 +213,14 @@ def _ambiguities(prompts: Prompts) -> Iterator[str]:
         [cues.yes, cues.no, cues.stop],
         [cues.answer, cues.opposite, cues.stop],
         [cues.rest, cues.stop, *(task.cue for task in prompts.tasks.values())],
+        [cues.rest, cues.stop, *(movement.cue for movement in prompts.movements.values())],
         [prompts.ask.yes, prompts.ask.no, prompts.ask.none],
         [*dict.fromkeys(prompts.questions.known_yes), *dict.fromkeys(prompts.questions.known_no)],
     ):
         spoken = [text.strip(" .!").casefold() for text in heard_together]
         if twice := [text for text in spoken if spoken.count(text) > 1]:
             yield f"{twice[0]!r} stands for two different things"
-    if "rest" in names or len(set(names)) < len(names):
+    if "rest" in names or prompts.movement_name("rest") or len(set(names)) < len(names):
         yield "each task needs a name of its own, other than rest"
 
 
