@@ -56,6 +56,7 @@ def keep_channels(draft: Draft, columns: Sequence[int]) -> None:
     if list(columns) != list(range(len(draft.channels))):
         draft.samples = draft.samples.take(columns, axis=1)
         draft.channels = [draft.channels[column] for column in columns]
+        draft.inputs = [draft.inputs[column] for column in columns] if draft.inputs else []
 
 
 def name_channels(draft: Draft, path: Path, given: Sequence[str] | None) -> None:

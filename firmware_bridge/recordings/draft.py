@@ -22,7 +22,7 @@ class Draft:
     ``samples`` is ``(n_samples, n_channels)``, with NaN for a missing value, and may be changed in place.
     ``unit`` is that of ``samples`` and ``full_scale``, or None when the file does not say. ``times_s`` is the
     time of each sample since the first, for a file with gaps. ``counters`` are the channels that the file
-    calls EEG, but that count packets.
+    calls EEG, but that count packets. ``inputs`` is the board's input of each channel, if the file says.
     """
 
     samples: Floats
@@ -35,6 +35,7 @@ class Draft:
     full_scale: float | None = None
     times_s: Floats | None = None
     counters: list[int] = field(default_factory=list)
+    inputs: list[int] = field(default_factory=list)
 
     def sample_at(self, time_s: float) -> int:
         """The sample nearest to a time, or the first one after the gap in which that time falls."""

@@ -50,6 +50,7 @@ def finish(draft: Draft, name: StrPath, options: ReadOptions) -> Recording:
         full_scale=draft.full_scale,
         name=readable_name(name),
         notes=tuple(draft.notes),
+        inputs=tuple(draft.inputs),
     )
 
 

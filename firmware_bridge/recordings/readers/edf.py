@@ -50,6 +50,7 @@ def read(path: Path, options: ReadOptions) -> Draft:
             unit=unit,
             notes=notes,
             full_scale=_full_scale(signals[0]),
+            inputs=_inputs(header, signals),
         )
         _add_annotations(path, file, header, draft)
         _add_triggers(path, file, header, draft)
@@ -92,8 +93,16 @@ def _choose_eeg(path: Path, header: Header, notes: list[str]) -> list[int]:
 
 def _full_scale(signal: Signal) -> float | None:
     """Only from our own files: elsewhere the range is often just the largest value that occurred."""
-    found = re.fullmatch(FULL_SCALE + r"(\d+\.?\d*)", signal.transducer)
+    found = re.fullmatch(rf"(?:input \d+; )?{FULL_SCALE}(\d+\.?\d*)", signal.transducer)
     return float(found[1]) if found else None
+
+
+def _inputs(header: Header, signals: list[Signal]) -> list[int]:
+    """The board's input of each signal, as our own writer states it."""
+    numbers = [
+        int(found[1]) for s in signals if (found := re.match(r"input (\d+)\b", s.transducer, re.ASCII))
+    ]
+    return numbers if "muswitch" in header.recording and len(numbers) == len(signals) else []
 
 
 def _blocks(file: BinaryIO, header: Header, first: int = 0) -> Iterator[NDArray[np.uint8]]:
