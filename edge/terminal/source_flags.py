@@ -1,18 +1,19 @@
 """The flags that say where samples come from, shared by every live command."""
 
 import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import click
 
 from edge.model import Model
-from edge.model.wiring import wiring_warning
-from edge.terminal.console import warn
+from edge.model.wiring import moved_wires, wiring_warning
+from edge.terminal.console import note, warn
 from edge.terminal.file_flags import Reader, reading_options
-from firmware_bridge.electrodes import parse_names
+from firmware_bridge.electrodes import describe_wiring, parse_names, spelling_warning
 from firmware_bridge.errors import InputError
-from firmware_bridge.sources import Source, open_source, source_forms
+from firmware_bridge.sources import Source, StreamInfo, open_source, source_forms
 
 # Opens the source: for a model, at its rate and by default with its wiring; or at a rate; or as it comes.
 Connect = Callable[[Model | float | None], Source]
@@ -23,7 +24,7 @@ _OPTIONS = (
         "--channels",
         "source_channels",
         metavar="C3,Cz,-,C4",
-        help="The electrode on each input, in order; - is an unused input.",
+        help="The electrode on each input, in order; - is an unused input. Default: the model's wiring.",
     ),
     click.option(
         "--fast", "source_fast", is_flag=True, help="Do not wait: for a replay or a sped-up emulator."
@@ -70,12 +71,22 @@ def _add_options(command: _Command, required: bool) -> _Command:
         }
 
         def connect(wanted: Model | float | None) -> Source:
-            rate_hz = wanted.rate_hz if isinstance(wanted, Model) else wanted
-            if isinstance(wanted, Model) and (warning := wiring_warning(wanted, settings["channels"] or ())):
+            known = wanted.electrodes if isinstance(wanted, Model) else ()
+            if warning := spelling_warning(
+                [name for name in settings["channels"] or () if name not in known]
+            ):
                 warn(warning)
-            return open_source(
-                source_spec or "", rate_hz=rate_hz, read_options=read.options, note=warn, **settings
+            opened = functools.partial(
+                open_source, source_spec or "", read_options=read.options, note=warn, **settings
             )
+            if not isinstance(wanted, Model):
+                return opened(rate_hz=wanted)
+            if warning := wiring_warning(wanted, settings["channels"] or ()):
+                warn(warning)
+            source = opened(rate_hz=wanted.rate_hz, wiring=wanted.wiring)
+            if names is None and not getattr(source, "replayed", False):
+                _tell_wiring(wanted, source.info)
+            return source
 
         return command(*arguments, connect=None if source_spec is None else connect, **flags)
 
@@ -86,6 +97,17 @@ def _add_options(command: _Command, required: bool) -> _Command:
     return click.option("--source", "source_spec", metavar="KIND:WHERE", required=required, help=forms)(
         decorated
     )
+
+
+def _tell_wiring(model: Model, info: StreamInfo) -> None:
+    """With no --channels, the names come from the model or from a headset that has its own."""
+    if moved := moved_wires(model, info.channels):
+        warn(
+            f"{info.name} names its own electrodes, and has {moved}. If it is the headset of the calibration, "
+            f"add --channels={','.join(model.wiring)}"
+        )
+    elif model.wiring and sys.stderr.isatty():
+        note(f"Wiring, as in calibration: {describe_wiring(model.wiring)}.")
 
 
 def _key_and_value(text: str) -> tuple[str, str]:

@@ -18,10 +18,16 @@ def wire(recording: Recording, channels: Sequence[str] | None) -> Recording:
     """The recording with one column for each of ``channels``.
 
     They are picked by name where the recording has those names, with zeros for ``-``. Otherwise they name its
-    columns in order, which is refused where that would pass one known electrode off as another.
+    columns in order, which is refused where that would pass one known electrode off as another. Either way
+    the result is wired as ``channels`` says.
     """
     if channels is None:
         return recording
+    arranged = _arranged(recording, channels)
+    return replace(arranged, inputs=tuple(range(1, len(arranged.channels) + 1)))
+
+
+def _arranged(recording: Recording, channels: Sequence[str]) -> Recording:
     named = [name for name in channels if name != "-"]
     has_all = set(map(match_key, named)) <= set(map(match_key, recording.channels))
     if has_all and len(named) == len(channels):
@@ -41,6 +47,8 @@ def wire(recording: Recording, channels: Sequence[str] | None) -> Recording:
 class ReplaySource(Source):
     """Plays ``recording`` at its own pace, or without waiting when ``fast``."""
 
+    replayed = True
+
     def __init__(
         self,
         recording: Recording,
@@ -58,6 +66,7 @@ class ReplaySource(Source):
             None,
             played.full_scale,
             not fast,
+            inputs=played.inputs,
         )
         self._recording = played
         self._stops = [*played.breaks, len(played.samples)]
@@ -113,4 +122,7 @@ def connect(request: Request) -> Source:
         notes.append(f"Resampled from {recording.rate_hz:g} to {request.rate_hz:g} samples a second.")
     for text in notes:
         request.note(f"{recording.name}: {text}")
-    return ReplaySource(recording, request.channels, rate_hz=request.rate_hz, fast=request.fast)
+    channels = request.channels
+    if channels is None and recording.wiring in ((), recording.channels):  # so its columns may be the inputs
+        channels = request.default_channels(recording.channels, recording.name)
+    return ReplaySource(recording, channels, rate_hz=request.rate_hz, fast=request.fast)

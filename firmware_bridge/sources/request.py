@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from firmware_bridge.electrodes import UNUSED, describe_wiring, is_position, match_key
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import Headset
 from firmware_bridge.recordings import ReadOptions
@@ -33,7 +34,10 @@ class Request(NamedTuple):
                 f"Train it again with --rate {headset.rate_hz:g}."
             )
         numbered = tuple(f"ch{number + 1}" for number in range(headset.n_inputs))
-        channels = name_inputs(self.channels or headset.positions or numbered, headset.n_inputs, name)
+        own = headset.positions or numbered
+        channels = name_inputs(
+            self.channels or self.default_channels(own, name) or own, headset.n_inputs, name
+        )
         return StreamInfo(
             name,
             headset.rate_hz,
@@ -42,7 +46,20 @@ class Request(NamedTuple):
             headset.resolution,
             headset.full_scale,
             not self.fast,
+            inputs=tuple(range(1, headset.n_inputs + 1)),
         )
+
+    def default_channels(self, own: Sequence[str], where: str) -> tuple[str, ...] | None:
+        """``wiring``, unless the source's ``own`` names already say which electrode is where."""
+        wanted = {match_key(name) for name in self.wiring if name != UNUSED}
+        if wanted <= set(map(match_key, own)) or any(map(is_position, own)):
+            return None
+        if len(self.wiring) > len(own):
+            raise InputError(
+                f"The model was recorded with {describe_wiring(self.wiring)}, but {where} has only "
+                f"{len(own)} inputs. Name the electrode on each of them with --channels."
+            )
+        return self.wiring
 
 
 def name_inputs(names: Sequence[str], n_inputs: int, where: str) -> tuple[str, ...]:
@@ -52,4 +69,4 @@ def name_inputs(names: Sequence[str], n_inputs: int, where: str) -> tuple[str, .
             f"--channels names {len(names)} inputs, but {where} has only {n_inputs}. "
             "Name the electrode on each input in order, with - for an unused one."
         )
-    return (*names, *["-"] * (n_inputs - len(names)))
+    return (*names, *[UNUSED] * (n_inputs - len(names)))
