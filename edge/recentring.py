@@ -1,21 +1,35 @@
-"""Moving a model to today's signal levels with a short recording of rest."""
+"""Moving a model to today's signal levels with a short rest, live or recorded."""
 
+import dataclasses
+import tempfile
+import threading
+from collections.abc import Callable, Generator
+from contextlib import closing
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from edge.model import Model
+from edge.calibration import FreeRest, Recorded, Schedule, calibrate
+from edge.calibration.schedule import REST_ALONE_S
+from edge.drift import Drift
+from edge.events import Event
+from edge.model import Caution, Model
+from edge.model.wiring import how_to_wire
 from edge.pipeline import open_decoder
 from edge.quality.advice import UNUSABLE, advise
 from edge.quality.watch import BAD, Watch
+from edge.speech import Prompts, Voice
 from firmware_bridge.arrays import Flags, Floats
+from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings import Recording
+from firmware_bridge.recordings import Recording, read_recording
 from firmware_bridge.recordings.recording import marker_key
-from firmware_bridge.sources.source import StreamInfo
+from firmware_bridge.sources.source import Source, StreamInfo
 
 LEAST_REST_S = 10.0
+REST_DOUBTS = "swapped_wires", "unlike_rest"
 
 
 class Recentred(NamedTuple):
@@ -25,17 +39,18 @@ class Recentred(NamedTuple):
     rest_s: float
     moved: tuple[float, ...]
 
+    @property
+    def doubts(self) -> tuple[Caution, ...]:
+        """Why this may not be the model's person or wiring. It carries them until it is re-centred again."""
+        return tuple(caution for caution in self.model.warnings if caution.code in REST_DOUBTS)
+
 
 def recentre(model: Model, rest: Recording) -> Recentred:
     """``model``, changed so that ``rest`` looks to it as rest did in training.
 
     Bad signal is left out, and so is any trial of the model's other classes that the recording marks.
     """
-    if (drift := model.drift) is None:
-        raise InputError(
-            f"This model (method {model.method}) does not hold its resting levels, so it cannot be re-centred. "
-            "Record again and train a new one, or train with --method auto."
-        )
+    drift = resting_levels(model)
     rest = rest.pick(model.electrodes).resampled(model.rate_hz)
     features, amplitudes, faults = _clean_rest(model, rest)
     if (rest_s := len(features) * model.hop_s) < LEAST_REST_S:
@@ -54,6 +69,64 @@ def recentre(model: Model, rest: Recording) -> Recentred:
         amplitudes=tuple(np.nanmedian(amplitudes, axis=0).tolist()),
     )
     return Recentred(changed, rest_s, tuple((shift - drift.shift).tolist()))
+
+
+def recentre_live(
+    model: Model,
+    source: Source,
+    voice: Voice | None = None,
+    *,
+    seconds: float = REST_ALONE_S,
+    prompts: Prompts | None = None,
+    stop: threading.Event | None = None,
+    pause: threading.Event | None = None,
+    note: Callable[[str], None] = lambda text: None,
+) -> Generator[Event | Recentred, None, None]:
+    """Ask the person to rest, and re-centre on that. It takes the arguments of ``calibrate`` and yields its events.
+
+    The last item is the ``Recentred``, unless ``stop`` was set. Too little clean rest raises ``InputError``.
+    """
+    resting_levels(model)
+    find_electrodes(model.electrodes, source.info.channels, source.info.name, how_to_wire(model))
+    schedule = Schedule.rest_alone(seconds)
+    with tempfile.TemporaryDirectory(prefix="muswitch-") as folder:
+        path = Path(folder, "rest.bdf")
+        start_s = None
+        events = calibrate(source, path, schedule, voice, prompts=prompts, stop=stop, pause=pause, note=note)
+        with closing(events):
+            for event in events:
+                if isinstance(event, FreeRest):
+                    start_s = event.t
+                if not isinstance(event, Recorded):
+                    yield event
+        if stop and stop.is_set():
+            return
+        if start_s is None:
+            raise InputError(f"{source.info.name} ended before the rest began. Use a longer recording.")
+        rest = _from_time(read_recording(path), start_s)
+    yield recentre(model, dataclasses.replace(rest, name=source.info.name))
+
+
+def resting_levels(model: Model) -> Drift:
+    """What re-centring changes. Raises ``InputError`` for a model that has none."""
+    if model.drift:
+        return model.drift
+    if model.method == "movement":
+        raise InputError(
+            "A movement model does not drift, so it needs no re-centring. "
+            "If it misses movements, raise --sensitivity or train again."
+        )
+    raise InputError(
+        f"This model (method {model.method}) does not hold its resting levels, so it cannot be re-centred. "
+        "Record again and train a new one, or train with --method auto."
+    )
+
+
+def _from_time(recording: Recording, start_s: float) -> Recording:
+    """Without the time in which the person listened to the instruction."""
+    start = round(start_s * recording.rate_hz)
+    breaks = tuple(sample - start for sample in recording.breaks if sample > start)
+    return dataclasses.replace(recording, samples=recording.samples[start:], markers=(), breaks=breaks)
 
 
 def _clean_rest(model: Model, rest: Recording) -> tuple[Floats, Floats, dict[str, str]]:

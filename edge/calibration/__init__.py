@@ -1,6 +1,17 @@
 """The spoken, cued recording that a model is trained on."""
 
-from edge.calibration.events import Cue, CueEnd, FreeRest, Pause, Recorded, Run, Spoken
+from edge.calibration.events import (
+    Cue,
+    CueEnd,
+    FreeRest,
+    Pause,
+    Paused,
+    Progress,
+    Recorded,
+    Resumed,
+    Run,
+    Spoken,
+)
 from edge.calibration.protocol import calibrate
 from edge.calibration.schedule import FREE_REST, Schedule
 
@@ -10,7 +21,10 @@ __all__ = [
     "CueEnd",
     "FreeRest",
     "Pause",
+    "Paused",
+    "Progress",
     "Recorded",
+    "Resumed",
     "Run",
     "Schedule",
     "Spoken",

@@ -39,6 +39,23 @@ class FreeRest(Event, tag="free_rest"):
     seconds: float
 
 
+class Progress(Event, tag="progress"):
+    """``done`` runs from 0 to 1. ``left_s`` leaves out speech, and ``trials`` of ``total`` are kept so far."""
+
+    done: float
+    left_s: float
+    trials: int
+    total: int
+
+
+class Paused(Event, tag="paused"):
+    """The carer has paused it. Nothing is stored, and ``t`` stands still, until ``Resumed``."""
+
+
+class Resumed(Event, tag="resumed"):
+    pass
+
+
 class Recorded(Event, tag="recorded"):
     """The last event, once the file is closed. ``clipped`` counts the values beyond the file's range."""
 

@@ -6,12 +6,14 @@ import numpy as np
 
 from edge.events import LATE_S, Event, SourceEvent
 from edge.monitor import POLL_S
-from edge.quality.advice import quality_event
+from edge.quality.advice import advise, quality_event
 from edge.quality.watch import Watch, named_columns
+from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings.writer import RecordingWriter
 from firmware_bridge.sources import Chunk, Source, Status
 
 _STEP_S = 0.1
+_AFTERMATH_S = 1.3  # for which noise is still shown after its cause has ended
 _OFF = "flat", "railed"
 
 
@@ -19,7 +21,8 @@ class Tape:
     """Stores every sample. The signal has been good without a break since the sample ``good_from``.
 
     It is not good while a watched electrode is flat or railed, or while most are noisy. Noise on a few, as
-    from a blink, is left to the trainer, which knows which electrodes it will use.
+    from a blink, is left to the trainer, which knows which electrodes it will use. While ``paused``, samples
+    are judged but not stored.
     """
 
     def __init__(self, source: Source, writer: RecordingWriter) -> None:
@@ -27,6 +30,10 @@ class Tape:
         self.writer = writer
         self.ended = False
         self.good_from = 0
+        self.paused = False
+        self._skipped = False
+        self._n_seen = 0
+        self._excused_until = 0
         columns = named_columns(source.info)
         self._watch = Watch(source.info, columns)
         self._names = [source.info.channels[column] for column in columns]
@@ -54,6 +61,24 @@ class Tape:
         """Whether a cue given now belongs at ``position``, with no older samples still waiting."""
         return not self.source.info.paced or self.quiet_s < LATE_S
 
+    @property
+    def advice(self) -> str:
+        """What is wrong with the electrodes now, and what to do about it."""
+        return advise(self._states)
+
+    def pause(self) -> None:
+        self.paused = True
+
+    def resume(self) -> None:
+        """The wait for a signal starts anew, since the headset may have been off all this time."""
+        self.paused = False
+        self.good_from = self.position + 1
+        self._arrived_s = time.perf_counter()
+
+    def excuse_noise(self, seconds: float) -> None:
+        """Do not count noise as a fault for so long, since a movement that was asked for may cause it."""
+        self._excused_until = self._n_seen + self.samples(seconds + _AFTERMATH_S)
+
     def samples(self, seconds: float) -> int:
         return round(seconds * self.source.info.rate_hz)
 
@@ -80,19 +105,31 @@ class Tape:
 
     def _on_chunk(self, chunk: Chunk) -> list[Event]:
         events: list[Event] = []
-        if (chunk.lost or chunk.broken) and self.position:
+        if (chunk.lost or chunk.broken) and self._n_seen:
             events.append(SourceEvent(self.t, "gap", "The signal was interrupted.", chunk.lost))
-            self.writer.mark_break()
             self._watch.restart()
-            self.good_from = self.position + 1
-        self.writer.write(chunk.samples)
+            self._skipped = True
+        self._store(chunk.samples)
+        self._n_seen += len(chunk.samples)
         self._arrived_s = chunk.arrived_s
         self._watch.look(chunk.samples, np.empty((len(chunk.samples), len(self._names))))
         states = dict(zip(self._names, self._watch.states(), strict=True))
-        if states != self._states and self.t > 0.5:  # the first verdicts need that long
+        if self._n_seen <= self._excused_until:
+            states = {name: "good" if state == "noise" else state for name, state in states.items()}
+        if states != self._states and self._n_seen > self.samples(0.5):  # the first verdicts need that long
             self._states = states
             events.append(quality_event(self.t, states))
         watched = [states[name] for name in self._watched]
         if not self._trusted or any(s in _OFF for s in watched) or 2 * watched.count("noise") > len(watched):
             self.good_from = self.position + 1
         return events
+
+    def _store(self, samples: Floats) -> None:
+        if self.paused:
+            self._skipped = True
+            return
+        if self._skipped and self.position:
+            self.writer.mark_break()
+            self.good_from = self.position + 1
+        self._skipped = False
+        self.writer.write(samples)

@@ -26,19 +26,24 @@ def with_wiring(model: Model, recordings: Sequence[Recording]) -> Model:
 
 
 def wiring_warning(model: Model, channels: Sequence[str]) -> str | None:
-    """What to say when ``channels`` puts an electrode on another input than it had in calibration."""
+    """What to say when ``--channels`` puts an electrode on another input than it had in calibration."""
+    if not (moved := moved_wires(model, channels)):
+        return None
+    return (
+        f"--channels differs from the wiring in calibration: it has {moved}. Unless those wires were moved, "
+        "decisions will be wrong. Leave --channels out to use the model's wiring."
+    )
+
+
+def moved_wires(model: Model, channels: Sequence[str]) -> str:
+    """In words, each of the model's electrodes that ``channels`` has on another input. Empty if there is none."""
     told = {match_key(name): number for number, name in enumerate(channels, 1) if name != UNUSED}
     moved = [
         f"{name} on input {told[match_key(name)]} (it was on {number})"
         for name, number in zip(model.electrodes, model.inputs, strict=False)
         if told.get(match_key(name), number) != number
     ]
-    if not moved:
-        return None
-    return (
-        f"--channels differs from the wiring in calibration: it has {', '.join(moved)}. Unless those wires "
-        "were moved, decisions will be wrong. Leave --channels out to use the model's wiring."
-    )
+    return ", ".join(moved)
 
 
 def how_to_wire(model: Model) -> str:

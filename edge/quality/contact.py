@@ -80,7 +80,10 @@ class Survey:
         return self._clock / self._info.rate_hz
 
     def poll(self) -> None:
-        item = self._source.read(self._step - self._clock % self._step, _WAIT_S)
+        self.follow(self._source.read(self._step - self._clock % self._step, _WAIT_S))
+
+    def follow(self, item: Chunk | Status | None) -> None:
+        """Take in what was read from the source. It stands in for ``poll`` while another loop does the reading."""
         if isinstance(item, Chunk):
             self._take(item)
             self._heard_s = time.perf_counter()
