@@ -1,8 +1,6 @@
-"""A serial headset on a pseudo-terminal, which any program can open as if it were the real one."""
+"""A serial headset played from a thread, behind a port that is opened as if it were the real one."""
 
 import math
-import os
-import select
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -12,6 +10,7 @@ from typing import Self
 
 from firmware_bridge.emulation.amplifier import as_measured, as_measured_live, player
 from firmware_bridge.emulation.board import EmulatedBoard, Fault, Feed
+from firmware_bridge.emulation.lines import Line, Loopback, PseudoTerminal, has_pseudo_terminals
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.protocols import load_protocol
@@ -36,9 +35,9 @@ class Emulator:
     be opened with ``fast``. ``link`` is a path at which the port appears, and appears again after vanishing.
     ``allowed()`` is the most samples that may have been taken in all; the board's time stands still meanwhile.
     ``writes`` gets the ``time.perf_counter()`` just before each write to the port, and the samples taken by then.
-    """
 
-    port: str
+    The port is a pseudo-terminal. With ``loopback``, and on a system without those, it is ``loopback:NUMBER``.
+    """
 
     def __init__(
         self,
@@ -52,16 +51,12 @@ class Emulator:
         link: StrPath | None = None,
         allowed: Callable[[], int] | None = None,
         writes: Writes | None = None,
+        loopback: bool = False,
     ) -> None:
         if not 0 < speed < math.inf:
             raise InputError(f"The speed is {speed:g}. Give a positive number; 1 is real time.")
-        if not hasattr(os, "openpty"):
-            raise InputError("This system has no pseudo-terminals. Use --source replay:FILE instead.")
         faults = list(faults)
-        if link is None and any(fault.kind == "vanish" for fault in faults):
-            raise InputError(
-                "A port that vanishes comes back under another number. Name it with --link PATH."
-            )
+        self._line = _choose_line(loopback, link, any(fault.kind == "vanish" for fault in faults))
         protocol = load_protocol(protocol_name, rate_hz)
         if isinstance(feed, Recording):
             samples = as_measured(feed, protocol, rate_hz)
@@ -72,19 +67,21 @@ class Emulator:
         self.headset = protocol.headset
         self.finished = threading.Event()
         self._speed = speed
-        self._link = Path(link).absolute() if link else None
         self._stop = threading.Event()
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._serve, name="emulator", daemon=True)
-        self._master: int | None = None
         self._opened_s: float | None = None
         self._unsent = b""
         self._allowed = allowed
         self._held_s = 0.0
         self._writes = writes
 
+    @property
+    def port(self) -> str:
+        return self._line.port
+
     def __enter__(self) -> Self:
-        self._plug_in()
+        self._line.plug_in()
         self._thread.start()
         return self
 
@@ -106,34 +103,6 @@ class Emulator:
         self._held_s += max(0.0, now_s - limit_s)
         return min(now_s, limit_s)
 
-    def _plug_in(self) -> int:
-        import tty
-
-        master, slave = os.openpty()
-        tty.setraw(slave)
-        self.port = self._slave_name = os.ttyname(slave)
-        os.close(slave)  # so that the master hangs up whenever no client has the port open
-        os.set_blocking(master, False)
-        if self._link:
-            try:
-                self._link.symlink_to(self.port)
-            except OSError as error:
-                os.close(master)
-                raise InputError(
-                    f"Cannot make {self._link}: {error.strerror}. Choose another path."
-                ) from error
-            self.port = str(self._link)
-        self._master = master
-        return master
-
-    def _unplug(self) -> None:
-        if self._master is not None:
-            if self._link:
-                self._link.unlink(missing_ok=True)
-            os.close(self._master)
-            self._master = None
-        self._hang_up()
-
     def _hang_up(self) -> None:
         self._board.set_streaming(False, self._now())
         self._opened_s = None
@@ -144,25 +113,21 @@ class Emulator:
             while not self._stop.is_set():
                 with self._lock:
                     wait_s = self._step()
-                if self._opened_s is None or self._master is None:
-                    time.sleep(wait_s)
-                else:
-                    select.select([self._master], [], [], wait_s)
+                self._line.wait(wait_s)
         finally:
-            self._unplug()
+            self._line.close()
 
     def _step(self) -> float:
         """Do what is due, and return how long nothing else will be."""
         board = self._board
         if "vanish" in board.active(self._now()):
-            self._unplug()
+            self._line.unplug()
+            self._hang_up()
             return _IDLE_S
-        master = self._plug_in() if self._master is None else self._master
+        self._line.plug_in()
         try:
-            self._unsent += board.hear(_commands(master), self._now())
+            self._unsent += board.hear(self._line.commands(), self._now())
         except OSError:
-            if self._opened_s is not None:
-                _discard_unread(self._slave_name)
             self._hang_up()
             return _IDLE_S
         self._opened_s = self._opened_s or time.perf_counter()
@@ -176,31 +141,18 @@ class Emulator:
             if self._writes is not None:
                 self._writes.append((time.perf_counter(), board.n_taken))
             with suppress(OSError):
-                self._unsent = self._unsent[os.write(master, self._unsent) :]
+                self._unsent = self._unsent[self._line.write(self._unsent) :]
         if board.ended and not self._unsent:
             self.finished.set()
         wait_s = 0.0 if self._unsent else (board.next_sample_s - self._now()) / self._speed
         return min(max(wait_s, _SHORTEST_WAIT_S), _IDLE_S)
 
 
-def _commands(master: int) -> bytes:
-    """What the client has sent. An ``OSError`` means that there is no client."""
-    try:
-        data = os.read(master, 4096)
-    except BlockingIOError:
-        return b""
-    if not data:  # how macOS says it
-        raise ConnectionResetError
-    return data
-
-
-def _discard_unread(slave_name: str) -> None:
-    """A real port forgets what its last client left unread; a pseudo-terminal would give it to the next."""
-    import termios
-
-    with suppress(OSError, termios.error):
-        slave = os.open(slave_name, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
-        try:
-            termios.tcflush(slave, termios.TCIFLUSH)
-        finally:
-            os.close(slave)
+def _choose_line(loopback: bool, link: StrPath | None, vanishes: bool) -> Line:
+    if loopback or not has_pseudo_terminals():
+        if link:
+            raise InputError("--link needs a pseudo-terminal. Leave it out: a loopback port keeps its name.")
+        return Loopback()
+    if vanishes and not link:
+        raise InputError("A port that vanishes comes back under another number. Name it with --link PATH.")
+    return PseudoTerminal(Path(link).absolute() if link else None)

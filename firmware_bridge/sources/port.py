@@ -11,9 +11,16 @@ from pathlib import Path
 import serial
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.protocols import loopback
 
 _BLOCK = 4000  # a little under what a Linux terminal hands over at once
 _MOST_BLOCKS = 64
+_WELCOME_S = 5.0
+NO_PERMISSION = (
+    "Run 'sudo usermod -aG dialout $USER', then log out and in again."
+    if sys.platform == "linux"
+    else "Plug it in again, and allow the accessory if the system asks."
+)
 _LIST = "List the ports with 'muswitch ports'."
 
 
@@ -85,7 +92,44 @@ class _LinuxPort(Port):
         return b"".join(blocks)
 
 
+class _LoopbackPort(Port):
+    """Our emulator, on this computer only. Nothing is sent before it has said what it is."""
+
+    def __init__(self, path: str) -> None:
+        import socket
+
+        try:
+            self._socket = socket.create_connection(loopback.address(path), _WELCOME_S)
+        except OSError as error:
+            raise InputError(f"No emulator is on {path}. Start it with 'muswitch emulate'.") from error
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        welcome = b""
+        with suppress(OSError):
+            welcome = self._socket.recv(len(loopback.FREE))
+        if welcome != loopback.FREE:
+            self.close()
+            raise _cannot_open(path, OSError(errno.EBUSY if welcome == loopback.BUSY else errno.ENODEV, ""))
+
+    def read(self, timeout_s: float) -> bytes:
+        if not select.select([self._socket], [], [], max(timeout_s, 0.0))[0]:
+            return b""
+        if data := self._socket.recv(_BLOCK * _MOST_BLOCKS):
+            return data
+        raise OSError(errno.EIO, "the emulator is gone")
+
+    def write(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def set_baud(self, baud: int) -> None:
+        """A socket has no line speed."""
+
+    def close(self) -> None:
+        self._socket.close()
+
+
 def open_port(path: str, baud: int) -> Port:
+    if path.startswith(loopback.PREFIX):
+        return _LoopbackPort(path)
     return (_LinuxPort if sys.platform == "linux" else Port)(path, baud)
 
 
@@ -165,10 +209,7 @@ def _cannot_open(path: str, error: Exception) -> InputError:
             "the OpenBCI GUI or a serial monitor."
         )
     if number in (errno.EACCES, errno.EPERM):
-        return InputError(
-            f"You have no permission to use the port {path}. Run 'sudo usermod -aG dialout $USER', "
-            "then log out and in again."
-        )
+        return InputError(f"You have no permission to use the port {path}. {NO_PERMISSION}")
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         full = Path("/dev", Path(path).name)
         fix = f"Write it in full: {full}." if full.is_char_device() and str(full) != path else _LIST
