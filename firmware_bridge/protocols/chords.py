@@ -9,7 +9,7 @@ from firmware_bridge.protocols.packets import Layout, PacketDecoder
 from firmware_bridge.protocols.protocol import Ask, Decoder, Greeting, NoAnswerError, Protocol, Reaction
 
 # What a board calls itself: its profile.
-_BOARDS = {
+BOARDS = {
     b"UNO-R3": "chords-uno-r3",
     b"UNO-CLONE": "chords-uno-r3",
     b"GENUINO-UNO": "chords-uno-r3",
@@ -25,7 +25,7 @@ _BOARDS = {
     b"ESP32-S3": "chords-esp32-s3",
     b"NPG-LITE": "chords-npg-lite",
 }
-NAME = rb"(" + b"|".join(_BOARDS) + rb")\r?\n"
+NAME = rb"(" + b"|".join(BOARDS) + rb")\r?\n"
 # The first line ends whatever a wrong line speed left behind. An NPG Lite blinks for a second after STOP.
 WHO_ARE_YOU = Ask(b"\nSTOP\nWHORU\n", 1.3, NAME)
 _SIX_INPUTS = rb"(?s)(\xc7\x7c.{13}\x01){3}"
@@ -55,7 +55,7 @@ class Chords(Protocol):
             heard += yield WHO_ARE_YOU._replace(baud=baud)
             if found := re.search(NAME, heard):
                 self.bauds = tuple(sorted(self.bauds, key=lambda other: other != baud))
-                return _BOARDS[found[1]]
+                return BOARDS[found[1]]
         if other := re.search(rb"(?m)^([A-Z0-9]+(-[A-Z0-9]+)+)\r$", heard):
             raise NoAnswerError(
                 f"The board calls itself {other[1].decode()}, whose rate and inputs are not known. "
@@ -79,7 +79,7 @@ class Chords(Protocol):
         command = line.strip().upper()
         if command in (b"START", b"STOP", b""):
             return Reaction(len(line) + 1, b"", command == b"START")
-        own_name = next(name for name, board in _BOARDS.items() if self.headset.name.startswith(board))
+        own_name = next(name for name, board in BOARDS.items() if self.headset.name.startswith(board))
         replies = {b"WHORU": own_name, b"STATUS": b"RUNNING" if streaming else b"STOPPED"}
         # As on the real boards, any other command in mid-stream stops the sampling.
         return Reaction(len(line) + 1, replies.get(command, b"UNKNOWN COMMAND") + b"\r\n", False)

@@ -18,7 +18,13 @@ _WAITS_S = {115200: 2.5, 57600: 0.5, 230400: 0.5}
 
 
 def recognise(path: str, ask: bool) -> str | None:
-    """The name of the protocol on that port, if it can be told.
+    """The name of the protocol on that port, if it can be told. ``ask`` is as for ``identify``."""
+    name = identify(path, ask)
+    return name and load_protocol(name).headset.source.partition(":")[0]
+
+
+def identify(path: str, ask: bool) -> str | None:
+    """The name of the headset on that port, or of its protocol if that is all that can be told.
 
     Cyton and Chords boards are mute until spoken to. With ``ask``, they are sent the commands that stop them
     and make them say their names. That is not for a port which may hold some other machine.
@@ -41,8 +47,8 @@ def _questions(ask: bool) -> Generator[Ask, bytes, str | None]:
         name = next((name for name, signature in signatures.items() if re.search(signature, heard)), None)
         if name == "text" and not any(map(parse_line, heard.split(b"\n")[1:-1])):
             return None  # some other instrument, which is better left alone
-        if name == "cyton" and ask:
-            break  # only its banner tells whether it has a Daisy
+        if name in ("cyton", "chords") and ask:
+            break  # only its answer tells which board it is
         if name:
             return name
     return (yield from _interview()) if ask else None
@@ -54,6 +60,6 @@ def _interview() -> Generator[Ask, bytes, str | None]:
     if b"OpenBCI" in banner or b"Failure: Communications" in banner:
         return "daisy" if b"On Daisy" in banner else "cyton"
     for baud in chords.Chords.bauds:
-        if re.search(chords.NAME, (yield chords.WHO_ARE_YOU._replace(baud=baud))):
-            return "chords"
+        if found := re.search(chords.NAME, (yield chords.WHO_ARE_YOU._replace(baud=baud))):
+            return chords.BOARDS[found[1]]
     return None

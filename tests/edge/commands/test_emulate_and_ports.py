@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from edfio import Edf, EdfSignal
 
-from edge.commands import ports
 from edge.terminal.source_flags import optional_source_options
 from firmware_bridge.emulation.emulator import Emulator
 from firmware_bridge.protocols import load_protocol
-from firmware_bridge.sources import open_source
+from firmware_bridge.sources import discovery, open_source
 from tests.firmware_bridge.streams import eeg, joined, read_samples
 
 
@@ -79,7 +78,7 @@ def test_emulate_never_puts_its_link_over_a_file(muswitch, edf):
 
 
 def test_named_ports_are_recognised(muswitch, monkeypatch):
-    monkeypatch.setattr(ports, "comports", list)
+    monkeypatch.setattr(discovery, "comports", list)
     for name in ("cyton", "daisy", "thinkgear", "chords", "openeeg", "text"):
         # Listening ends as soon as a stream is known, so only a board that is mute until asked waits it out.
         wait_s = 0.1 if load_protocol(name).start else 30
@@ -93,7 +92,7 @@ def test_listing_opens_nothing_and_listening_sends_nothing(muswitch, monkeypatch
     monkeypatch.setattr("firmware_bridge.sources.recognise._WAITS_S", {115200: 0.1})
     with Emulator("cyton", lambda n: eeg(n, 1)) as emulator:
         dongle = SimpleNamespace(device=emulator.port, description="[bold]FT231X", vid=0x0403, pid=0x6015)
-        monkeypatch.setattr(ports, "comports", lambda: [dongle])
+        monkeypatch.setattr(discovery, "comports", lambda: [dongle])
         with monkeypatch.context() as patch:
             patch.setattr("serial.Serial.open", lambda self: pytest.fail("opened"))
             listing = muswitch("ports").out
@@ -105,7 +104,7 @@ def test_listing_opens_nothing_and_listening_sends_nothing(muswitch, monkeypatch
 
 
 def test_no_ports_and_a_missing_port(muswitch, monkeypatch, tmp_path):
-    monkeypatch.setattr(ports, "comports", list)
+    monkeypatch.setattr(discovery, "comports", list)
     assert "no serial ports" in muswitch("ports").out
     assert muswitch("ports", tmp_path / "ttyUSB0").code == 2
 
