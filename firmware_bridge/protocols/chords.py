@@ -26,8 +26,11 @@ BOARDS = {
     b"NPG-LITE": "chords-npg-lite",
 }
 NAME = rb"(" + b"|".join(BOARDS) + rb")\r?\n"
-# The first line ends whatever a wrong line speed left behind. An NPG Lite blinks for a second after STOP.
-WHO_ARE_YOU = Ask(b"\nSTOP\nWHORU\n", 1.3, NAME)
+# Firmware of 2024 takes all that comes before a second of quiet as one command, so each is sent alone. For
+# later firmware, the empty line ends whatever a wrong line speed left behind.
+_QUIET_S = 1.3
+WHO_ARE_YOU = Ask(b"\nWHORU\n", _QUIET_S, NAME)
+_SYNC = b"\xc7\x7c"
 _SIX_INPUTS = rb"(?s)(\xc7\x7c.{13}\x01){3}"
 
 
@@ -45,7 +48,9 @@ class Chords(Protocol):
         if name == "chords-npg-lite":  # which goes by one name with three inputs and with six
             heard = yield Ask(self.start, 2.0, self.signature)
             name += "-6" if re.search(_SIX_INPUTS, heard) else ""
-            yield WHO_ARE_YOU._replace(wait_s=2.5)
+            yield Ask(self.stop + WHO_ARE_YOU.send, 2.5, NAME)  # it blinks for a second before it answers
+        elif _SYNC in (yield Ask(b"", 0.05)):  # an earlier program left it streaming
+            yield Ask(self.stop, _QUIET_S)
         self.headset = HEADSETS[name]._replace(rate_hz=self._stated_rate_hz or HEADSETS[name].rate_hz)
         return b""
 
@@ -64,7 +69,7 @@ class Chords(Protocol):
         raise NoAnswerError("No Chords board answers. Check the cable, and that it has the Chords firmware.")
 
     def _layout(self) -> Layout:
-        return Layout(b"\xc7\x7c", self.headset.n_inputs, width=2, bits=self.headset.bits or 16, footer=0x01)
+        return Layout(_SYNC, self.headset.n_inputs, width=2, bits=self.headset.bits or 16, footer=0x01)
 
     def decoder(self) -> Decoder:
         return PacketDecoder(self._layout(), 1.0)

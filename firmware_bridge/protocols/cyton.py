@@ -10,6 +10,8 @@ from firmware_bridge.protocols.packets import Layout, PacketDecoder
 from firmware_bridge.protocols.protocol import Ask, Decoder, Greeting, NoAnswerError, Protocol, Reaction
 
 _PACKET = Layout(b"\xa0", n_values=8, width=3, bits=24, footer=0xC0, footer_mask=0xF0, n_spare=6)
+_ON_COMMANDS = b"!@#$%^&*QWERTYUI"
+_BETWEEN_COMMANDS_S = 0.02  # the first firmware needs over 10 ms
 _PROMPT = rb"\$\$\$"
 _CHECK_BOARD = "Switch the board to PC, check its battery, and set the dongle's switch to GPIO 6."
 
@@ -25,12 +27,14 @@ class Cyton(Protocol):
     signature = rb"(?s)(\xa0.{31}[\xc0-\xcf]){3}"
     start = b"b"
     stop = b"s"
+    off_commands = b"12345678qwertyui"
     advice = "Check that the board is switched on, charged and near its dongle."
     dc_coupled = True
 
     def __init__(self, headset: Headset, stated_rate_hz: float | None = None) -> None:
         super().__init__(headset, stated_rate_hz)
         self._has_daisy = self._daisy_on = headset.n_inputs == 16
+        self._powered = np.ones(headset.n_inputs, bool)
 
     def greet(self) -> Greeting:
         yield Ask(self.stop, 0.05)  # opening the port does not reset the board, which may still be streaming
@@ -46,13 +50,16 @@ class Cyton(Protocol):
         if self._has_daisy and b"On Daisy" not in banner and b"8$$$" in (yield Ask(b"C", 1.0, _PROMPT)):
             raise NoAnswerError("This Cyton has no Daisy. Press the Daisy on firmly, or use cyton:PORT.")
         yield Ask(b"d", 1.0, _PROMPT)  # a gain of 24 on every input, which the scale assumes
+        # An open input floats, and would bring its noise into the bias drive and the shared reference.
+        for index in self.unwired:
+            yield Ask(self.off_commands[index : index + 1], _BETWEEN_COMMANDS_S)
         return b""
 
     def decoder(self) -> Decoder:
         return PacketDecoder(_PACKET._replace(parts=1 + self._has_daisy), self.headset.resolution or 1.0)
 
     def encode(self, microvolts: Floats, first: int) -> list[bytes]:
-        counts = self._counts(microvolts)
+        counts = np.where(self._powered, self._counts(microvolts), 0)
         if not self._has_daisy:
             return _PACKET.pack(counts, first)
         if self._daisy_on:
@@ -67,6 +74,11 @@ class Cyton(Protocol):
         command = received[:1]
         if command in b"bs":
             return Reaction(1, b"", command == self.start)
+        if command in b"vd":
+            self._powered[:] = True
+        for commands, powered in (self.off_commands, False), (_ON_COMMANDS, True):
+            if 0 <= (index := commands.find(command)) < len(self._powered):
+                self._powered[index] = powered
         if command == b"v":
             self._daisy_on = self._has_daisy
             return Reaction(1, self._banner(), False)
@@ -79,7 +91,7 @@ class Cyton(Protocol):
         return board + daisy + b"LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n$$$"
 
     def _configure(self, command: bytes) -> bytes:
-        """Settings other than the number of inputs are acknowledged and change nothing."""
+        """Gains and test signals are acknowledged and change nothing."""
         if command == b"c":
             was_on = self._daisy_on
             self._daisy_on = False

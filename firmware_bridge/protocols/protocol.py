@@ -1,7 +1,7 @@
 """What a serial protocol provides: both ends of its conversation, and its samples as bytes and back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +73,15 @@ class Protocol(ABC):
     A board with no ``start`` command streams all the time. ``advice`` is for a carer when it falls silent.
     ``dc_coupled`` boards pass an electrode's offset on; the others filter it out before their ADC.
     ``signature`` is a pattern that its stream matches. A ``free_form`` stream has any rate and any width.
+    ``off_commands`` has a byte for each input that powers it down; the greeting sends those of ``unwired``.
     """
 
     bauds: tuple[int, ...]
     signature: bytes
     start = b""
     stop = b""
+    off_commands = b""
+    unwired: Sequence[int] = ()
     advice = "Check its cable and its power."
     dc_coupled = False
     free_form = False

@@ -16,10 +16,12 @@ _EXTENDED = 0x55
 _RAW = 0x80
 _OFF_SKIN = 200
 _SUMMARY = rb"(?s)\xaa\xaa[\x02-\x28]\x02"
-_SWITCH_TO_RAW, _DONGLE_CONNECT = b"\x02", b"\xc2"
+_SWITCH_TO_RAW = b"\x02"
+_DONGLE_CONNECT = b"\xc2"
 _RAW_BAUD = 57600
 _SUMMARY_BAUD = 9600
 _DONGLE_BAUD = 115200
+_DONGLE_SEARCH_S = 11.0  # it looks for a headset for ten seconds
 
 
 class ThinkGear(Protocol):
@@ -40,7 +42,7 @@ class ThinkGear(Protocol):
 
     def _wake(self, baud: int) -> Generator[Ask, bytes, bytes]:
         if baud == _DONGLE_BAUD:
-            return (yield Ask(_DONGLE_CONNECT, 5.0, self.signature, baud))
+            return (yield Ask(_DONGLE_CONNECT, _DONGLE_SEARCH_S, self.signature, baud))
         # A bare module starts slowly and without raw samples. It takes commands only between packets.
         if baud == _SUMMARY_BAUD and re.search(_SUMMARY, (yield Ask(b"", 1.5, _SUMMARY, baud))):
             yield Ask(b"", 0.1)
@@ -52,11 +54,12 @@ class ThinkGear(Protocol):
         return _ThinkGearDecoder(self.headset.resolution or 1.0)
 
     def encode(self, microvolts: Floats, first: int) -> list[bytes]:
-        summary = _frame(bytes([_POOR_SIGNAL, 0, 0x83, 24, *bytes(24), 4, 0, 5, 0]))
-        return [
-            _frame(bytes([_RAW, 2]) + count.to_bytes(2, signed=True)) + summary * (number % 512 == 511)
-            for number, count in enumerate(self._counts(microvolts)[:, 0].tolist(), first)
-        ]
+        packets = []
+        for number, count in enumerate(self._counts(microvolts)[:, 0].tolist(), first + 1):
+            packets.append(_frame(bytes([_RAW, 2]) + count.to_bytes(2, signed=True)))
+            if number % 512 == 0:  # once a second: contact, band powers, attention and meditation
+                packets[-1] += _frame(bytes([_POOR_SIGNAL, 0, 0x83, 24, *bytes(24), 4, 0, 5, 0]))
+        return packets
 
 
 def _frame(payload: bytes) -> bytes:

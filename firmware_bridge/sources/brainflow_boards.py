@@ -25,6 +25,7 @@ _FAMILIES = {
 }
 # BrainFlow names the electrodes of some boards that users wire themselves. Only on these are they fixed.
 _FIXED_POSITIONS = "muse|brainbit|unicorn|crown|notion|enophone"
+_OTHER_NAMES = {"daisy": "cyton-daisy", "knight": "neuropawn-knight"}
 _MAC_ADDRESS = r"([0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}"
 
 
@@ -52,12 +53,23 @@ def find_board(library: ModuleType, text: str) -> tuple[str, int]:
         if board.name != "NO_BOARD"
     }
     ours = HEADSETS.get(usual_name(text))
-    meant = {"daisy:PORT": "cyton-daisy"}.get(ours.source, ours.source.partition(":")[2]) if ours else ""
+    meant = _OTHER_NAMES.get(ours.name, ours.source.partition(":")[2]) if ours else ""
     for key in (name_key(text).replace("board", ""), name_key(meant)):
         for name, number in boards.items():
             if name_key(name) == key or str(number) == text:
                 return name, number
     raise InputError(f"BrainFlow has no board {text!r}. Write brainflow: and one of: {', '.join(boards)}.")
+
+
+def find_live_board(library: ModuleType, text: str) -> tuple[str, int]:
+    """As ``find_board``, but refuses a board from which BrainFlow gives no signal to be trusted."""
+    name, number = find_board(library, text)
+    if name.startswith("neuropawn-knight"):
+        raise InputError(
+            "BrainFlow leaves a Knight's inputs off, and its versions scale the signal differently. Start "
+            f"NeuroPawn's own LSL streamer, and use --source {HEADSETS['knight'].source}."
+        )
+    return name, number
 
 
 def describe_board(name: str, description: Mapping[str, Any]) -> tuple[Headset, Counting]:

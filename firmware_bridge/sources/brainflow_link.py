@@ -1,16 +1,25 @@
 """Any board that BrainFlow drives."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from types import ModuleType
 from typing import Any
 
 from firmware_bridge.errors import InputError
-from firmware_bridge.sources.brainflow_boards import describe_board, find_board, input_params, load_library
+from firmware_bridge.protocols.cyton import Cyton
+from firmware_bridge.sources.brainflow_boards import (
+    describe_board,
+    find_board,
+    find_live_board,
+    input_params,
+    load_library,
+)
 from firmware_bridge.sources.library_link import LibraryLink
 from firmware_bridge.sources.link import Clock
 from firmware_bridge.sources.live import LiveSource
 from firmware_bridge.sources.port import Device, lasting_name
 from firmware_bridge.sources.request import Request
+from firmware_bridge.sources.serial_link import unwired_inputs
 from firmware_bridge.sources.source import Source
 
 _BUFFER_S = 30
@@ -38,6 +47,12 @@ class BrainFlowLink(LibraryLink):
         self._device = Device(params.serial_port) if params.serial_port else None
         self._session = ExitStack()
         self._n_invalid = 0
+        self._settings = ""
+
+    def power_down(self, unwired: Sequence[int]) -> None:
+        """From the next connection on, where the board has commands for it."""
+        if self._name.startswith("cyton"):
+            self._settings = "".join(chr(Cyton.off_commands[index]) for index in unwired)
 
     def _open(self) -> None:
         if self._device:
@@ -45,11 +60,16 @@ class BrainFlowLink(LibraryLink):
         self._session.callback(self._release)
         try:
             self._board.prepare_session()
+            if self._settings:
+                self._board.config_board(self._settings)
         except self._library.BrainFlowError as error:
             cause = str(error).partition(":")[0]
             fix = self.advice
             if cause == "INVALID_ARGUMENTS_ERROR":
                 fix = f"Say where it is, as in brainflow:{self._name}:PORT or with --board-option KEY=VALUE."
+            elif cause == "UNSUPPORTED_BOARD_ERROR":
+                option = "BUILD_PERIPHERY" if self._name == "pieeg" else "the option for this board"
+                fix = f"This build of BrainFlow lacks its driver. Build BrainFlow from source with {option}."
             raise InputError(f"BrainFlow cannot open {self._name} ({cause}). {fix}") from error
 
     def _shut(self) -> None:
@@ -86,7 +106,8 @@ class BrainFlowLink(LibraryLink):
 def connect(request: Request) -> Source:
     library = load_library()
     board, _, where = request.address.partition(":")
-    name, number = find_board(library, board)
+    name, number = find_live_board(library, board)
     link = BrainFlowLink(library, name, number, input_params(library, where, request.parameters))
     info = request.describe(link.headset._replace(rate_hz=request.source_rate_hz or link.headset.rate_hz))
+    link.power_down(unwired_inputs(info.channels))
     return LiveSource(link, lambda: info, Clock())

@@ -6,7 +6,7 @@ from collections.abc import Generator
 from contextlib import closing
 
 from firmware_bridge.errors import InputError
-from firmware_bridge.protocols import chords, load_protocol
+from firmware_bridge.protocols import chords, load_protocol, openeeg
 from firmware_bridge.protocols.protocol import Ask
 from firmware_bridge.protocols.text import parse_line
 from firmware_bridge.sources.conversation import Conversation
@@ -49,6 +49,8 @@ def _questions(ask: bool) -> Generator[Ask, bytes, str | None]:
             return None  # some other instrument, which is better left alone
         if name in ("cyton", "chords") and ask:
             break  # only its answer tells which board it is
+        if name == "openeeg" and re.search(openeeg.SHIELD_SIGNATURE, heard):
+            return openeeg.SHIELD
         if name:
             return name
     return (yield from _interview()) if ask else None

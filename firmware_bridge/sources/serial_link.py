@@ -1,8 +1,9 @@
 """Any of our protocols over a serial port."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from firmware_bridge.electrodes import UNUSED
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import Headset
 from firmware_bridge.protocols import load_protocol
@@ -70,6 +71,10 @@ class SerialLink(Link):
             port.close()
 
 
+def unwired_inputs(channels: Sequence[str]) -> list[int]:
+    return [index for index, name in enumerate(channels) if name == UNUSED]
+
+
 def open_serial(request: Request, opener: Callable[[int], Port], clock: Clock) -> Source:
     """Greet the headset behind ``opener``, and hold it against the request."""
     protocol = load_protocol(request.kind, request.source_rate_hz)
@@ -77,6 +82,8 @@ def open_serial(request: Request, opener: Callable[[int], Port], clock: Clock) -
         raise InputError("Text lines do not state their rate. Give the sketch's with --source-rate HZ.")
     if request.baud:
         protocol.bauds = (request.baud,)
+    if protocol.off_commands:
+        protocol.unwired = unwired_inputs(request.describe(protocol.headset).channels)
     link = SerialLink(protocol, request.address, opener, clock)
     return LiveSource(link, lambda: request.describe(protocol.headset), clock)
 

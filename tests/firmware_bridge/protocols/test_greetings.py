@@ -56,7 +56,7 @@ def test_a_mindwave_dongle_is_told_to_connect():
 
 def test_a_chords_board_is_found_at_the_second_speed_after_its_restart():
     replies = iter([b"", b"UNKNOWN COMMAND\r\nNANO-CLONE\r\n"])
-    protocol, _ = greet("chords", lambda sent, baud: next(replies) if baud == 115200 else b"\xf8")
+    protocol, _ = greet("chords", lambda sent, baud: next(replies) if sent and baud == 115200 else b"\xf8")
     assert (protocol.headset.n_inputs, protocol.headset.rate_hz, protocol.bauds[0]) == (8, 250, 115200)
 
 

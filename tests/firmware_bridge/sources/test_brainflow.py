@@ -203,3 +203,28 @@ def test_a_driver_that_hangs_blocks_nobody_and_is_reported(monkeypatch):
     monkeypatch.undo()
     release.set()
     assert connector.connect(30.0)
+
+
+@pytest.mark.parametrize("kind", ["cyton", "daisy", "brainflow:cyton", "brainflow:daisy"])
+def test_inputs_without_a_wire_are_powered_down_until_the_next_client(kind):
+    name = kind.removeprefix("brainflow:")
+    played = wired(name)
+    wiring = ["C3", "-", "C4"] if name == "cyton" else ["C3", *"--------", "C4"]
+    expected = np.zeros((50, len(played.channels)))
+    expected[:, [0, len(wiring) - 1]] = played.samples[:50, [0, len(wiring) - 1]]
+    with Emulator(name, played, speed=4) as emulator:
+        with open_source(f"{kind}:{emulator.port}", wiring=wiring, fast=True) as source:
+            np.testing.assert_allclose(joined(read_samples(source, 50))[:50], expected, atol=0.012)
+        with open_source(f"{name}:{emulator.port}", fast=True) as source:
+            np.testing.assert_allclose(joined(read_samples(source, 50))[:50], played.samples[:50], atol=0.012)
+
+
+@pytest.mark.parametrize("board", ["knight", "neuropawn-knight", "57", "neuropawn-knight-board-imu"])
+def test_a_knight_is_sent_to_its_makers_streamer(board):
+    with pytest.raises(InputError, match=r"inputs off.*lsl:NeuroPawnKnight"):
+        open_source(f"brainflow:{board}:COM3")
+
+
+def test_a_pieeg_names_the_build_that_it_needs():
+    with pytest.raises(InputError, match="BUILD_PERIPHERY"):
+        open_source("brainflow:pieeg")

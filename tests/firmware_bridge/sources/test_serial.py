@@ -28,7 +28,7 @@ def recording(rate_hz=250.0, n_channels=1):
     return Recording(eeg(4000, n_channels), rate_hz, ("C3", "Cz", "C4")[:n_channels])
 
 
-@pytest.mark.parametrize("name", [*PROTOCOLS, "chords-npg-lite-6"])
+@pytest.mark.parametrize("name", [*PROTOCOLS, "chords-npg-lite-6", "olimex-shield"])
 def test_each_protocol_carries_the_recording_to_each_client_from_its_start(name):
     played = recording(300.0 if name == "text" else find_headset(name).rate_hz)
     stated_hz = 300.0 if name == "text" else None
