@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from firmware_bridge import compiler
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Lets a sum be vectorised and fused, but keeps NaN and infinity meaningful.
@@ -37,6 +39,8 @@ def summing_kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A small helper that is pasted into the kernels that call it. Unlike them it may return a view."""
+    if function.__annotations__.get("return") in (bool, int, float, None):
+        return _compile(function, forceinline=True)  # by LLVM, which is much the quicker at it
     return _compile(function, inline="always")
 
 
@@ -56,7 +60,7 @@ def _compile(function: F, **options: Any) -> F:
     # numba notices a change only in a kernel's own file, and names the cache after the kernel.
     function.__qualname__ += "_" + _digest_of_dependencies(cast(FunctionType, function))
     # Without numba's allocator a kernel cannot allocate, and its array views cost no reference counting.
-    compiled: Any = numba.njit(error_model="numpy", _nrt=False, **options)(function)
+    compiled = compiler.Kernel(function, error_model="numpy", _nrt=False, **options)
     compiled._cache = _open_cache(function)  # what cache=True does, with our own kind
     return cast(F, compiled)
 
@@ -88,8 +92,8 @@ def _open_cache(function: Callable[..., Any]) -> _Cache:
 
 
 def _digest_of_dependencies(function: FunctionType) -> str:
-    """Changes with the kernels, modules of ours and constants that the function's module holds so far."""
-    found = []
+    """Changes with the compiler, and the kernels, modules of ours and constants that the function's module holds so far."""
+    found = [("", "compiler", _file_digest(compiler.__file__))]
     for name, value in function.__globals__.items():
         if callee := isinstance(value, numba.core.dispatcher.Dispatcher) and value.py_func:
             found.append((name, callee.__qualname__, _file_digest(callee.__code__.co_filename)))

@@ -2,6 +2,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from firmware_bridge.jit import kernel
 from tests.conftest import ROOT
 
 CALLEE = "from firmware_bridge.jit import kernel\n@kernel\ndef inner(x):\n    return x + {}\n"
@@ -42,3 +47,33 @@ def test_a_cached_kernel_loads_without_the_compiler_and_a_damaged_cache_heals(tm
         for file in (tmp_path / "__pycache__").glob(pattern):
             file.write_bytes(file.read_bytes()[:40])  # as a power cut leaves it
         assert [_run_caller(tmp_path), _run_caller(tmp_path)] == [[b"1", b"0"], [b"1", b"1"]]
+
+
+def _reverse_into(source, target, i):
+    for k in range(1, source.size + 1):
+        target[np.uint64(k - 1)] = source[-k]
+    target[i] += 1
+    return min(source[i], 3), max(source[0], source[i], -1)
+
+
+@given(
+    st.lists(st.integers(-99, 99), min_size=4, max_size=9),
+    st.integers(-4, 3),
+    st.sampled_from([(np.int16, np.int64), (np.int64, np.float64), (np.float64, np.float32)]),
+    st.sampled_from([1, -1]),
+)
+def test_indexing_and_extremes_are_as_in_python(values, i, kinds, stride):
+    source, (ours, plain) = np.array(values, kinds[0])[::stride], np.zeros((2, len(values)), kinds[1])
+    assert REVERSE_INTO(source, ours, i) == _reverse_into(source, plain, i)
+    assert ours.tolist() == plain.tolist()
+
+
+REVERSE_INTO = kernel(_reverse_into)
+
+
+def test_bounds_are_still_checked_when_numba_is_told_to(tmp_path):
+    script = "import numpy\nfrom firmware_bridge.jit import kernel\nkernel(lambda a: a[2])(numpy.ones(2))"
+    (tmp_path / "beyond.py").write_text(script)
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_BOUNDSCHECK": "1"}
+    done = subprocess.run([sys.executable, "beyond.py"], cwd=tmp_path, env=environment, capture_output=True)
+    assert b"IndexError" in done.stderr
