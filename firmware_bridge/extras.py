@@ -1,6 +1,7 @@
-"""Loading of optional libraries."""
+"""Loading of optional libraries, and of what only some systems have."""
 
 import importlib
+import sys
 from types import ModuleType
 
 from firmware_bridge.errors import InputError
@@ -11,6 +12,19 @@ def missing_extra(extra: str, purpose: str) -> InputError:
     return InputError(
         f"{purpose} needs the '{extra}' extra. In the muswitch folder, run: pip install '.[{extra}]'"
     )
+
+
+def has_module(module: str) -> bool:
+    try:
+        importlib.import_module(module)
+    except ImportError:
+        return False
+    return True
+
+
+def on_linux() -> bool:
+    """Whether Linux's devices, and the calls that drive them, are at hand."""
+    return sys.platform == "linux" and has_module("fcntl") and has_module("termios")
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

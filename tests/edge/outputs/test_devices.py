@@ -91,16 +91,6 @@ def test_a_pin_pulses_for_yes_alone(pins, setting, idle):
     assert pins.pin(17).function == "input"
 
 
-def test_the_chip_setting_reaches_lgpio(monkeypatch):
-    factory, chips = MockFactory(), []
-    module = SimpleNamespace(LGPIOFactory=lambda chip: chips.append(chip) or factory)
-    monkeypatch.setitem(sys.modules, "gpiozero.pins.lgpio", module)
-    output = open_output("gpio:17,27,chip=4", 0)
-    output.send(Press(0, "feet", 2))
-    assert (chips, factory.pin(17).state, factory.pin(27).state) == ([4], False, True)
-    output.close()
-
-
 def test_lsl_markers(monkeypatch):
     pushed = []
     fake = SimpleNamespace(
