@@ -36,7 +36,7 @@ class GadgetKeys(Buttons):
 
 def connect(request: Request) -> Output:
     keys, device = keys_and_device(request, "/dev/hidg0")
-    descriptor = open_device(request, device, "Set up the USB gadget as docs/reference/outputs.md shows")
+    descriptor = open_device(request, device, "Set up the USB gadget with 'muswitch service --gadget'")
     found = os.fstat(descriptor)
     if stat.S_ISBLK(found.st_mode) or (stat.S_ISREG(found.st_mode) and found.st_size):
         os.close(descriptor)

@@ -1,7 +1,6 @@
 """Every event as a JSON line, added to a file or written to a named pipe."""
 
 import os
-import select
 import stat
 from pathlib import Path
 
@@ -10,7 +9,10 @@ import msgspec
 from edge.events import Event
 from edge.outputs.output import Output, Request
 
-_FLAGS = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK | os.O_NOCTTY
+_FLAGS = os.O_WRONLY | os.O_APPEND | os.O_CREAT
+for _name in "O_NONBLOCK", "O_NOCTTY", "O_BINARY":  # Windows has only the last, and POSIX only the others
+    _FLAGS |= getattr(os, _name, 0)
+_BATCH_BYTES = 1 << 20
 _LINE_START = b'{"event":'
 
 
@@ -26,7 +28,7 @@ class JsonLines(Output):
 
     def send(self, event: Event) -> None:
         self._waiting += msgspec.json.encode(event) + b"\n"
-        if not self.keeps_late or len(self._waiting) > 256 * select.PIPE_BUF:
+        if not self.keeps_late or len(self._waiting) > _BATCH_BYTES:
             self.tend()
 
     def tend(self) -> None:

@@ -5,6 +5,7 @@ import string
 from typing import NamedTuple
 
 from edge.outputs.output import Request
+from firmware_bridge.extras import on_linux
 
 
 class Key(NamedTuple):
@@ -50,6 +51,10 @@ def keys_and_device(request: Request, usual_device: str) -> tuple[list[Key], str
 
 def open_device(request: Request, device: str, if_missing: str) -> int:
     """A descriptor whose writes never block."""
+    if not on_linux():
+        raise request.error(
+            "keys can be sent only from Linux, such as a Raspberry Pi. Use jsonl:FILE or speech"
+        )
     try:
         return os.open(device, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
     except OSError as error:

@@ -1,10 +1,10 @@
 """A key on this computer, through Linux's uinput."""
 
-import fcntl
 import os
 import struct
 import time
 from contextlib import suppress
+from importlib import import_module
 
 from edge.outputs.buttons import Buttons
 from edge.outputs.keys import Key, keys_and_device, open_device
@@ -27,11 +27,12 @@ class UinputKeys(Buttons):
         super().__init__(len(keys), hold_s)
         self._descriptor = descriptor
         self._keys = keys
-        fcntl.ioctl(descriptor, _SET_EVBIT, _EV_KEY)
+        self._ioctl = import_module("fcntl").ioctl
+        self._ioctl(descriptor, _SET_EVBIT, _EV_KEY)
         for code in sorted({*_KEYBOARD_CODES, *(key.code for key in keys)}):
-            fcntl.ioctl(descriptor, _SET_KEYBIT, code)
-        fcntl.ioctl(descriptor, _DEV_SETUP, _SETUP)
-        fcntl.ioctl(descriptor, _DEV_CREATE)
+            self._ioctl(descriptor, _SET_KEYBIT, code)
+        self._ioctl(descriptor, _DEV_SETUP, _SETUP)
+        self._ioctl(descriptor, _DEV_CREATE)
         time.sleep(NOTICE_S)
 
     def set(self, index: int, down: bool) -> None:
@@ -40,7 +41,7 @@ class UinputKeys(Buttons):
 
     def free(self) -> None:
         with suppress(OSError):
-            fcntl.ioctl(self._descriptor, _DEV_DESTROY)
+            self._ioctl(self._descriptor, _DEV_DESTROY)
         os.close(self._descriptor)
 
 

@@ -6,17 +6,17 @@ import socket
 import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.extras import has_module
 from firmware_bridge.protocols import loopback
 
 _COMMAND_BYTES = 4096
 
 
 def has_pseudo_terminals() -> bool:
-    return hasattr(os, "openpty") and find_spec("termios") is not None
+    return hasattr(os, "openpty") and has_module("termios")
 
 
 class Line(ABC):

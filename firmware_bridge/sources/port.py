@@ -11,6 +11,7 @@ from pathlib import Path
 import serial
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.extras import on_linux
 from firmware_bridge.protocols import loopback
 
 _BLOCK = 4000  # a little under what a Linux terminal hands over at once
@@ -130,7 +131,7 @@ class _LoopbackPort(Port):
 def open_port(path: str, baud: int) -> Port:
     if path.startswith(loopback.PREFIX):
         return _LoopbackPort(path)
-    return (_LinuxPort if sys.platform == "linux" else Port)(path, baud)
+    return (_LinuxPort if on_linux() else Port)(path, baud)
 
 
 class Device:
@@ -153,7 +154,7 @@ class Device:
     def reserved(self) -> Iterator[None]:
         """Check the port, and hold its lock for a library that opens the port itself and takes none."""
         self.open(115200).close()
-        if sys.platform != "linux":
+        if not on_linux():
             yield
             return
         import fcntl
