@@ -19,17 +19,16 @@ from edge.model import Caution, Model
 from edge.model.wiring import how_to_wire
 from edge.pipeline import open_decoder
 from edge.quality.advice import UNUSABLE, advise
+from edge.quality.signature import SWAPPED, UNLIKE, busy_samples, rest_doubts
 from edge.quality.watch import BAD, Watch
 from edge.speech import Prompts, Voice
-from firmware_bridge.arrays import Flags, Floats
+from firmware_bridge.arrays import Floats
 from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording, read_recording
-from firmware_bridge.recordings.recording import marker_key
 from firmware_bridge.sources.source import Source, StreamInfo
 
 LEAST_REST_S = 10.0
-REST_DOUBTS = "swapped_wires", "unlike_rest"
 
 
 class Recentred(NamedTuple):
@@ -42,7 +41,7 @@ class Recentred(NamedTuple):
     @property
     def doubts(self) -> tuple[Caution, ...]:
         """Why this may not be the model's person or wiring. It carries them until it is re-centred again."""
-        return tuple(caution for caution in self.model.warnings if caution.code in REST_DOUBTS)
+        return tuple(caution for caution in self.model.warnings if caution.code in (SWAPPED, UNLIKE))
 
 
 def recentre(model: Model, rest: Recording) -> Recentred:
@@ -62,10 +61,12 @@ def recentre(model: Model, rest: Recording) -> Recentred:
     shift = (
         middle + np.clip(features - middle, np.negative(drift.limit), drift.limit).mean(axis=0) - drift.idle
     )
+    lasting = [caution for caution in model.warnings if caution.code not in (SWAPPED, UNLIKE)]
     changed = replace(
         model,
         drift=replace(drift, shift=tuple(shift.tolist())),
         unit=rest.unit,
+        warnings=(*lasting, *rest_doubts(model, rest)),
         amplitudes=tuple(np.nanmedian(amplitudes, axis=0).tolist()),
     )
     return Recentred(changed, rest_s, tuple((shift - drift.shift).tolist()))
@@ -134,7 +135,7 @@ def _clean_rest(model: Model, rest: Recording) -> tuple[Floats, Floats, dict[str
     # The scale may be what has changed, so the signal is judged against itself, as if it had no unit.
     info = StreamInfo(rest.name, rest.rate_hz, rest.channels, unit="counts", full_scale=rest.full_scale)
     watch, decoder = Watch(info, range(len(rest.channels))), open_decoder(model)
-    busy, picked = _busy(model, rest), np.empty((model.hop, len(rest.channels)))
+    busy, picked = busy_samples(model, rest), np.empty((model.hop, len(rest.channels)))
     features = list[Floats]()
     amplitudes = []
     faults = dict[str, str]()
@@ -150,14 +151,3 @@ def _clean_rest(model: Model, rest: Recording) -> tuple[Floats, Floats, dict[str
                 features.append(found[0])
                 amplitudes.append(watch.amplitudes())
     return np.array(features), np.array(amplitudes), faults
-
-
-def _busy(model: Model, recording: Recording) -> Flags:
-    """The samples within a trial of a class other than rest."""
-    tasks = [name for k, name in enumerate(model.classes) if k != model.idle]
-    keys = {marker_key(marker) for name in tasks for marker in model.markers.get(name, (name,))}
-    busy = np.zeros(len(recording.samples), dtype=bool)
-    for sample, length, name in recording.markers:
-        if marker_key(name) in keys:
-            busy[max(sample, 0) : max(sample + max(length, model.samples(model.trial_s[1])), 0)] = True
-    return busy

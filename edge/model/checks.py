@@ -42,6 +42,8 @@ def check_model(model: Model) -> None:
         model.drift.check(len(model.features), len(model.classes))
     if model.switch:
         model.switch.check(model.classes)
+    if model.signature:
+        model.signature.check(len(model.electrodes))
     if model.validation:
         n_classes = len(model.classes)
         shape = [len(row) for row in model.validation.confusion]

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from edge.classifiers import Classifier
 from edge.drift import Drift
 from edge.features import find_family
+from edge.model.signature import Signature
 from edge.model.switch_settings import SwitchSettings
 from edge.model.validation import Caution, Validation
 from firmware_bridge.electrodes import wiring_of
@@ -72,6 +73,7 @@ class Model(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     validation: Validation | None = None
     warnings: tuple[Caution, ...] = ()
     trained_on: tuple[str, ...] = ()
+    signature: Signature | None = None
 
     @property
     def wiring(self) -> tuple[str, ...]:

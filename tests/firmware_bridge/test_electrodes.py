@@ -70,7 +70,7 @@ def test_a_slip_in_a_name_is_pointed_out_with_what_was_meant(slip, meant):
 
 
 def test_no_standard_position_and_no_numbering_is_called_a_slip():
-    cap = mne.channels.make_standard_montage("standard_1005").ch_names
+    cap = mne.channels.make_standard_montage("colin27_1005").ch_names
     assert spelling_warning([*cap, "-", "ch12", "Channel 3", "EOG"]) is None
     assert "head: 1, left." in spelling_warning(["1", "left"])
 
