@@ -4,6 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from edge.classifiers.fuzzy import FuzzyRules, Rule
+from edge.classifiers.hold import Hold
 from edge.classifiers.linear import Linear
 from edge.drift import Drift
 from edge.integer.entries import Counts
@@ -68,7 +69,25 @@ def fuzzy_model() -> Model:
     return replace(model, classifier=FuzzyRules(tau_s=0.5, floor=1e-4, frames=4, gain=3.0, voters=voters))
 
 
-SAMPLE_MODELS = {"default": default_model, "every family": every_family_model, "fuzzy rules": fuzzy_model}
+def hold_model() -> Model:
+    """Two slow potentials under a hold, with levels so low that noise starts and ends many."""
+    signals = [
+        Signal((1.0, side, 0.0, 0.0, 0.0), (0.5, 8.0), band_sos((0.5, 8.0), RATE_HZ, 1))
+        for side in (0.2, -0.2)
+    ]
+    model = _fitted(signals, [Feature("mean", i, 0.1) for i in range(2)], ("rest", "blink"))
+    hold = Hold(
+        1, (0.0, 0.5), (-3.0, -3.0), 0.45, -0.55, -0.3, 2.5, shortest_s=0.15, longest_s=0.5, noise_ratio=9.0
+    )
+    return replace(model, drift=None, classifier=hold)
+
+
+SAMPLE_MODELS = {
+    "default": default_model,
+    "every family": every_family_model,
+    "fuzzy rules": fuzzy_model,
+    "hold": hold_model,
+}
 
 
 def hostile_counts(n_samples: int = 1000) -> dict[str, Counts]:

@@ -46,7 +46,7 @@ class View(Protocol):
     "dwell_s",
     type=float,
     metavar="S",
-    help="How long the evidence must last. Default: as trained.",
+    help="How long to imagine or hold. Default: as trained.",
 )
 @click.option("--fixed-point", is_flag=True, help="Use the integer path.")
 @click.option("--engine", type=click.Choice(list(ENGINES)), help="Default: the one that the model needs.")
@@ -79,7 +79,7 @@ def run(
         check_outputs(model, outputs, force)
         if sensitivity is not None or dwell_s is not None:
             model = adjust_switch(model, sensitivity, dwell_s)
-        with connect(model.rate_hz) as source:
+        with connect(model) as source:
             switch = None if model.idle is None else Switch(model)
             monitor = Monitor(model, source, engine, switch=switch, duration_s=duration_s)
             for warning in filter(

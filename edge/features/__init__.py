@@ -14,6 +14,7 @@ __all__ = ["FAMILIES", "find_family", "measure", "output_names"]
 
 FAMILIES = {
     "log_power": "edge.features.power:LOG_POWER",
+    "mean": "edge.features.mean:MEAN",
     "spectrum": "edge.features.spectrum:SPECTRUM",
     "autoregressive": "edge.features.autoregressive:AUTOREGRESSIVE",
     "statistics": "edge.features.statistics:STATISTICS",

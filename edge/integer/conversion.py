@@ -16,6 +16,7 @@ from firmware_bridge.errors import InputError
 # Each is a function (Request, the signal's step) -> Measure.
 FAMILIES = {
     "log_power": "edge.integer.features.log_power:convert",
+    "mean": "edge.integer.features.mean:convert",
     "spectrum": "edge.integer.features.spectrum:convert",
     "statistics": "edge.integer.features.statistics:convert",
     "time_domain": "edge.integer.features.time_domain:convert",
@@ -24,6 +25,7 @@ FAMILIES = {
 # Each is a function (classifier, the features' steps, hop_s) -> Stage.
 CLASSIFIERS = {
     "linear": "edge.integer.linear:convert",
+    "hold": "edge.integer.hold:convert",
     "sdfasart": "edge.integer.sdfasart:convert",
 }
 

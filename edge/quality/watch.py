@@ -6,6 +6,7 @@ They are held against the electrode's usual size, which is why any unit will do.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,21 +46,40 @@ _IMPOSSIBLE_POWER = 1e30  # no amplifier gives this, and the filters would take 
 
 _N_SECTIONS = 6
 # The first row of the state holds what is shared, and then the filter sections.
-_RATE_HZ, _CLIP, _SINCE_BREAK, _COEFFICIENTS = range(4)
+_RATE_HZ, _CLIP, _SINCE_BREAK, _N_ALLOWED, _COEFFICIENTS = range(5)
 # A further row for each electrode. Sizes are powers, a level is a size's usual value, and each state has a timer.
 _COLUMN, _LOW, _HIGH, _ORIGIN, _LAST, _LAST_NOTCHED, _STUCK, _QUIET, _SEEN, _STATE = range(10)
-_POWER, _LEVEL, _SLOPE, _SLOPE_LEVEL, _MAINS, _TIMERS = range(10, 16)
+_POWER, _LEVEL, _SLOPE, _SLOPE_LEVEL, _MAINS, _CEILING, _LOUD, _TIMERS = range(10, 18)
 _DELAYS = _TIMERS + len(STATES)
 _ROW = max(_COEFFICIENTS + 5 * _N_SECTIONS, _DELAYS + 2 * _N_SECTIONS)
 
 
-class Watch:
-    """Judges ``columns`` of a stream. ``expected`` is each one's usual amplitude, in the stream's unit."""
+class Allowance(NamedTuple):
+    """A deliberate movement may reach ``ratio`` times the usual amplitude for ``duration_s``, and be no noise."""
 
-    def __init__(self, info: StreamInfo, columns: Sequence[int], expected: Sequence[float] = ()) -> None:
+    ratio: float
+    duration_s: float
+
+
+class Watch:
+    """Judges ``columns`` of a stream. ``expected`` is each one's usual amplitude, in the stream's unit.
+
+    With an ``allowance`` nothing counts as disturbed, since a disturbance is what the person is asked to make.
+    """
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        columns: Sequence[int],
+        expected: Sequence[float] = (),
+        allowance: Allowance | None = None,
+    ) -> None:
         self._state = state = np.zeros((1 + len(columns), _ROW))
         state[0, _RATE_HZ], state[0, _CLIP] = info.rate_hz, _CLIPPED_SHARE * (info.full_scale or math.inf)
-        state[0, _COEFFICIENTS:] = np.ravel(_sections(info.rate_hz))
+        state[0, _COEFFICIENTS : _COEFFICIENTS + 5 * _N_SECTIONS] = np.ravel(_sections(info.rate_hz))
+        if allowance:
+            state[0, _N_ALLOWED] = allowance.duration_s * info.rate_hz
+            state[1:, _CEILING] = allowance.ratio**2
         unknown = _EEG_UV if info.unit == "uV" else (1e-30, math.inf)
         for row, column, size in zip(state[1:], columns, expected or [0.0] * len(columns), strict=True):
             low, high = (size / _LEEWAY, size * _LEEWAY) if size else unknown
@@ -161,16 +181,21 @@ def _follow(own: Floats, power: float, slope: float, rate_hz: float, faulty: boo
 
 
 @inlined
-def _judge_size(own: Floats, power: float, slope: float, mains: float, usual: float, rate_hz: float) -> int:
+def _judge_size(own: Floats, power: float, slope: float, mains: float, usual: float, shared: Floats) -> int:
     """Take in the squares of one filtered sample, and return the fault that the sizes show."""
+    rate_hz = shared[_RATE_HZ]
     gain = min(1.0, 1 / (_POWER_S * rate_hz))
     own[_POWER] += gain * (power - own[_POWER])
     own[_SLOPE] += gain * (slope - own[_SLOPE])
-    own[_MAINS] += gain * _POWER_S / _HUM_S * (mains - own[_MAINS])
+    if not (shared[_N_ALLOWED] and _is_disturbed(own, usual)):  # muscle has power at 50 and 60 Hz too
+        own[_MAINS] += gain * _POWER_S / _HUM_S * (mains - own[_MAINS])
     known = own[_HIGH] < math.inf or own[_SEEN] >= LEARN_S * rate_hz
     own[_QUIET] = own[_QUIET] + 1 if known and power < _QUIET_RATIO**2 * usual else 0
+    own[_LOUD] = own[_LOUD] + 1 if known and own[_POWER] > _NOISE_RATIO**2 * usual else 0
+    # The movement's size was measured against the expected amplitude, and does not shrink on a quiet day.
+    ceiling = own[_CEILING] * max(usual, own[_LOW] * _LEEWAY**2)
     fault = 0
-    if known and own[_POWER] > _NOISE_RATIO**2 * usual:
+    if own[_LOUD] > shared[_N_ALLOWED] or (own[_LOUD] and own[_POWER] > ceiling):
         fault, own[_MAINS] = _NOISE, 0.0
     elif own[_QUIET] >= _QUIET_S * rate_hz:
         fault = _FLAT
@@ -219,8 +244,8 @@ def _look(samples: Floats, state: Floats, picked: Floats) -> int:
             elif own[_STUCK] >= max(_STUCK_S * rate_hz, _LEAST_STUCK):
                 fault = _RAILED if shared[_CLIP] == math.inf and x * x > _RAIL_RATIO**2 * usual else _FLAT
             elif age >= SETTLE_S * rate_hz:
-                fault = _judge_size(own, power, slope, (hummed - notched) ** 2, usual, rate_hz)
-                if _is_disturbed(own, usual):
+                fault = _judge_size(own, power, slope, (hummed - notched) ** 2, usual, shared)
+                if _is_disturbed(own, usual) and not shared[_N_ALLOWED]:
                     found |= DISTURBED
             if fault > _HUM:
                 found |= BAD

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from edge.classifiers.hold import Hold
 from edge.events import Press, Release
 from edge.model import Model
 from edge.model.switch_settings import MAX_SECONDS, SwitchSettings
@@ -16,6 +17,13 @@ NO_REST = (
     "switch. Use 'muswitch ask', or train it with a class named rest."
 )
 LEAST_SENSITIVITY, TRAINED_SENSITIVITY, MOST_SENSITIVITY = 1, 5, 9
+_SIZE_STEP = 0.125  # of a movement's size, for each step of sensitivity
+
+
+def trained_dwell_s(model: Model) -> float:
+    """How long the person must keep up the imagery, or hold the movement."""
+    hold = model.classifier
+    return hold.shortest_s if isinstance(hold, Hold) else (model.switch or SwitchSettings()).dwell_s
 
 
 def adjust_switch(model: Model, sensitivity: float | None = None, dwell_s: float | None = None) -> Model:
@@ -23,14 +31,14 @@ def adjust_switch(model: Model, sensitivity: float | None = None, dwell_s: float
 
     Args:
         model: A model with the class ``rest``.
-        sensitivity: From 1 to 9. At 5 the threshold is as trained, and above that a press comes more easily.
-        dwell_s: How long the evidence must stay above the threshold. By default as trained.
+        sensitivity: From 1 to 9. At 5 it is as trained, and above that a press comes more easily.
+        dwell_s: How long the imagery must last, or the movement be held. By default as trained.
     """
     if model.idle is None:
         raise InputError(NO_REST)
     trained = model.switch or SwitchSettings()
     sensitivity = TRAINED_SENSITIVITY if sensitivity is None else sensitivity
-    dwell_s = trained.dwell_s if dwell_s is None else dwell_s
+    dwell_s = trained_dwell_s(model) if dwell_s is None else dwell_s
     if not LEAST_SENSITIVITY <= sensitivity <= MOST_SENSITIVITY:
         raise InputError(
             f"A sensitivity of {sensitivity:g} cannot be set. Give {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}; "
@@ -38,13 +46,16 @@ def adjust_switch(model: Model, sensitivity: float | None = None, dwell_s: float
         )
     if not 0 <= dwell_s <= MAX_SECONDS:
         raise InputError(f"A dwell of {dwell_s:g} s cannot be set. Give 0 to {MAX_SECONDS} seconds.")
-    if sensitivity == TRAINED_SENSITIVITY and dwell_s == trained.dwell_s:
+    if sensitivity == TRAINED_SENSITIVITY and dwell_s == trained_dwell_s(model):
         return model
+    untested = replace(trained, target_per_min=None, held_out=None)
+    n_steps = TRAINED_SENSITIVITY - sensitivity
+    if isinstance(hold := model.classifier, Hold):
+        return replace(model, classifier=hold.adjusted(1 + _SIZE_STEP * n_steps, dwell_s), switch=untested)
     # The hysteresis is in step with the evidence's spread at rest, so it gives a scale to a threshold near 0.
     step = max(trained.threshold, trained.hysteresis) / TRAINED_SENSITIVITY
-    threshold = max(0.0, trained.threshold + step * (TRAINED_SENSITIVITY - sensitivity))
-    settings = replace(trained, threshold=threshold, dwell_s=dwell_s, target_per_min=None, held_out=None)
-    return replace(model, switch=settings)
+    threshold = max(0.0, trained.threshold + step * n_steps)
+    return replace(model, switch=replace(untested, threshold=threshold, dwell_s=dwell_s))
 
 
 class Switch:

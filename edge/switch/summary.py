@@ -1,5 +1,6 @@
 """The self-paced switch's figures as rows of text."""
 
+from edge.classifiers.hold import Hold
 from edge.model import Model
 from edge.model.switch_settings import SwitchFigures
 from edge.switch.self_paced import NO_REST
@@ -13,7 +14,7 @@ def model_switch_rows(model: Model) -> list[tuple[str, str]]:
     """How the model's switch was set, for ``train`` and ``inspect``."""
     if model.idle is None:
         return [(_HEADING, NO_REST)]
-    if not (model.switch and model.switch.held_out and model.switch.target_per_min):
+    if not (model.switch and model.switch.held_out):
         return [
             (
                 _HEADING,
@@ -23,11 +24,8 @@ def model_switch_rows(model: Model) -> list[tuple[str, str]]:
             )
         ]
     figures, target = model.switch.held_out, model.switch.target_per_min
-    setting = (
-        f"set for {target:g} false press{'' if target == 1 else 'es'} a minute, on held-out data that gave:"
-    )
-    rows = [(_HEADING, setting), *_figure_rows(figures)]
-    if target * figures.rest_s / 60 < _PRESSES_TO_KNOW:
+    rows = [(_HEADING, f"{_setting(model)}, on held-out data that gave:"), *_figure_rows(figures)]
+    if target and target * figures.rest_s / 60 < _PRESSES_TO_KNOW:
         wanted_min = _PRESSES_TO_KNOW / target
         rows.append(
             ("", f"That is too little rest to be sure of the rate. Record {wanted_min:.3g} minutes or more.")
@@ -41,13 +39,15 @@ def switch_rows(model: Model, figures: SwitchFigures | None) -> list[tuple[str, 
         return [
             (_HEADING, NO_REST if model.idle is None else "Not tested: that takes continuous recordings.")
         ]
-    tuned = model.switch and model.switch.target_per_min
-    setting = (
-        f"set for {tuned:g} false press{'' if tuned == 1 else 'es'} a minute"
-        if tuned
-        else "with a threshold that was not set on held-out rest"
-    )
-    return [(_HEADING, setting), *_figure_rows(figures), *_advice(model, figures)]
+    return [(_HEADING, _setting(model)), *_figure_rows(figures), *_advice(model, figures)]
+
+
+def _setting(model: Model) -> str:
+    if isinstance(hold := model.classifier, Hold):
+        return f"set for a movement that is held for {hold.shortest_s:.1f} to {hold.longest_s:.1f} s"
+    if target := model.switch and model.switch.target_per_min:
+        return f"set for {target:g} false press{'' if target == 1 else 'es'} a minute"
+    return "with a threshold that was not set on held-out rest"
 
 
 def _figure_rows(figures: SwitchFigures) -> list[tuple[str, str]]:

@@ -28,9 +28,10 @@ _REACTION_S = 0.25
 _MOVEMENT_DELAY_S, _MOVEMENT_S = 0.4, 0.9
 _MOVEMENT_SPREAD = 0.2  # by this share each movement's delay, length and size vary
 # Each movement's size in microvolts, the time that it takes to start or stop, and its reach.
+# The eyes are at the large end of life, since the drift here is far worse than a good contact gives.
 _MOVEMENTS = {
-    "blink": (150, 0.12, _BLINK_REACH),
-    "look": (200, 0.06, _BLINK_REACH),
+    "blink": (450, 0.12, _BLINK_REACH),
+    "look": (400, 0.06, _BLINK_REACH),
     "jaw": (60, 0.08, {"T": 1.0, "TP": 1.0, "FT": 1.0, "F": 0.5, "AF": 0.4, "Fp": 0.3, "FC": 0.3, "C": 0.2}),
     "brow": (50, 0.08, {"Fp": 1.0, "AF": 0.9, "F": 0.4, "FC": 0.15, "TP": 0.1}),
 }

@@ -2,14 +2,18 @@
 
 import pkgutil
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from edge.model import Model
 from firmware_bridge.errors import InputError
-from trainer.data.trials import Trials
-from trainer.options import Options
 
-Method = Callable[[Trials, Options], Model]
+if TYPE_CHECKING:  # a wrong argument is reported before numba and SciPy load
+    from edge.model import Model
+    from trainer.data.trials import Trials
+    from trainer.options import Options
 
+Method = Callable[["Trials", "Options"], "Model"]
+
+# These decode imagery, and can be compared on the same trials.
 METHODS = {
     "auto": "trainer.methods.auto:fit",
     "fractal": "trainer.methods.fractal:fit",
@@ -18,9 +22,11 @@ METHODS = {
     "hybrid": "trainer.methods.hybrid:fit",
     "neurofuzzy": "trainer.methods.neurofuzzy:fit",
 }
+MOVEMENT = "movement"
+ALL_METHODS = METHODS | {MOVEMENT: "trainer.methods.movement:fit"}
 
 
 def find_method(name: str) -> Method:
-    if name not in METHODS:
-        raise InputError(f"There is no method {name!r}. Choose from: {', '.join(METHODS)}.")
-    return pkgutil.resolve_name(METHODS[name])
+    if name not in ALL_METHODS:
+        raise InputError(f"There is no method {name!r}. Choose from: {', '.join(ALL_METHODS)}.")
+    return pkgutil.resolve_name(ALL_METHODS[name])

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from edge.calibration import FREE_REST
+from edge.classifiers.hold import Hold
 from edge.events import Press, Release
 from edge.model import Model
 from edge.model.switch_settings import SwitchFigures, SwitchSettings
@@ -153,6 +154,12 @@ def _doing(model: Model, recording: Recording, run: Trials) -> tuple[Ints, list[
             counts = own[start] and start + usual <= len(own)
             doing[start + reaction : stop + grace] = len(attempts) if counts else UNKNOWN
             attempts += [Attempt(start, label)] * int(counts)
+    if isinstance(
+        model.classifier, Hold
+    ):  # its press comes at once, so no grace may hide one in the next trial
+        for (start, length, _), label in marked:
+            if label == idle and start >= 0:
+                doing[start + reaction : start + (length if length > reaction else usual)] = REST
     doing[~own & (doing == REST)] = UNKNOWN
     return doing, attempts
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from edge.classifiers.hold import Hold
 from edge.model import Model
 from edge.model.switch_settings import SwitchFigures, SwitchSettings
 from firmware_bridge.errors import InputError
@@ -41,6 +42,8 @@ def tune_switch(model: Model, folds: Sequence[Fold], false_per_min: float = FALS
     )
     if not len(_continuous(everything)):
         return model
+    if isinstance(model.classifier, Hold):
+        return _with_figures(model, folds, false_per_min)
     own_spread, traces = _spread(model, everything), list[Trace]()
     for fold in folds:
         # A model from fewer trials is surer of itself, so its evidence is brought to the final model's scale.
@@ -57,6 +60,18 @@ def evaluate_switch(model: Model, trials: Trials, engine: str | None = None) -> 
     """The model's switch on the recordings of ``trials``. None without the class ``rest``, or for epochs."""
     traces = [] if model.idle is None else trace_switch(model, _continuous(trials), engine)
     return switch_figures(traces, model.switch or SwitchSettings()) if traces else None
+
+
+def _with_figures(model: Model, folds: Sequence[Fold], false_per_min: float) -> Model:
+    """A movement's levels come from its size, so the folds only say how the switch did."""
+    if false_per_min != FALSE_PER_MIN:
+        raise InputError(
+            "A movement's switch is not set for a rate of false presses. Leave out --false-per-min, and give "
+            "'muswitch run' a --sensitivity if need be."
+        )
+    settings = model.switch or SwitchSettings()
+    traces = [trace for fold in folds for trace in trace_switch(fold.model, _continuous(fold.trials))]
+    return replace(model, switch=replace(settings, held_out=switch_figures(traces, settings)))
 
 
 def _continuous(trials: Trials) -> Trials:

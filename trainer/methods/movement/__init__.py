@@ -1,0 +1,172 @@
+"""A switch from one deliberate movement: a long blink, a look upwards, or a twitch of the jaw or brow.
+
+Sizes and timing are medians and quantiles of the person's own trials, so a few missed cues do no harm.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from edge.classifiers.hold import HELD, MAX_HOLD_S, SCORE, Hold
+from edge.model import Feature, Model, Signal
+from edge.model.switch_settings import SwitchSettings
+from firmware_bridge.arrays import Floats
+from firmware_bridge.errors import InputError
+from trainer.data.filters import band_sos
+from trainer.data.screening import BAND_HZ, band_amplitude
+from trainer.data.trials import Trials
+from trainer.features.draft import draft_model, hop_for
+from trainer.methods.movement.classes import movement_label, movement_trials
+from trainer.methods.movement.signs import Measure, Sign, find_signs, hop_series, measures_for
+from trainer.options import Options
+
+__all__ = ["fit", "movement_trials"]
+
+ORDINARY_S = 0.25  # an ordinary blink is over by then, and so is a pop. It holds even if the rest shows none
+SWITCH = SwitchSettings(threshold=SCORE / 2, dwell_s=0.0, hysteresis=SCORE / 4, refractory_s=0.25)
+_MOST_ELECTRODES = 2  # both must agree, so that one loose electrode cannot press
+_N_SIGNS_TRIED = 3
+_PARTNER_CONTRAST = 0.5  # of the first electrode's
+_LARGEST = 4.0
+_SAG_MARGIN = 0.25
+_LEAST_REBOUND = -0.1
+_CLEAR_GAIN = 0.1  # in skill. Less may be one lucky trial, which is no reason to leave the middle levels
+_LEAST_LONGEST_S = 1.5
+_SPARE_S = 0.5  # of a turn, after the slowest movement in training
+_NOISE_MARGIN = 2.5
+_NOISE_WINDOW_S = 0.1  # that of the quality check
+
+
+class _Rule(NamedTuple):
+    """``skill`` is the share of movements caught less that of rest trials pressed. ``ends_s`` are after the cue."""
+
+    signs: tuple[Sign, ...]
+    hold: Hold
+    skill: float
+    ends_s: list[float]
+
+
+class _Tried(NamedTuple):
+    """A rule, with the mean skill of its stricter and laxer neighbours too: a margin for another day."""
+
+    rule: _Rule
+    steady_skill: float
+
+
+def fit(trials: Trials, options: Options) -> Model:
+    """Choose the signal and the electrodes on which the movement stands out best, and time it."""
+    if options.classifier or options.settings:
+        raise InputError(
+            "The method movement has its own rule and no settings. Leave out --classifier and --set."
+        )
+    label = movement_label(trials)
+    most = min(options.max_electrodes or _MOST_ELECTRODES, options.max_features or _MOST_ELECTRODES)
+    tried = [
+        _try_measure(trials, label, find_signs(trials, label, measure, options.electrodes), most > 1)
+        for measure in measures_for(trials.classes[label], trials.rate_hz)
+    ]
+    best = max(tried, key=lambda each: (each.steady_skill, each.rule.signs[0].contrast)).rule
+    return _model(trials, label, best)
+
+
+def _try_measure(trials: Trials, label: int, signs: Sequence[Sign], may_pair: bool) -> _Tried:
+    """The best of the clearest electrodes, with a second one unless that costs over one movement in 25."""
+    singles = [_try_signs(trials, label, (sign,)) for sign in signs[:_N_SIGNS_TRIED]]
+    best = max(singles, key=lambda each: each.steady_skill)
+    first = best.rule.signs[0]
+    partner = next((sign for sign in signs if sign.electrode != first.electrode), None)
+    if not may_pair or partner is None or partner.contrast < _PARTNER_CONTRAST * first.contrast:
+        return best
+    pair = _try_signs(trials, label, (first, partner))
+    return pair if pair.rule.skill >= best.rule.skill - 1 / 25 else best
+
+
+def _try_signs(trials: Trials, label: int, signs: tuple[Sign, ...]) -> _Tried:
+    series = hop_series(trials, signs[0].measure)[:, trials.columns([sign.electrode for sign in signs])]
+    by_hop = np.ascontiguousarray(series.transpose(0, 2, 1))
+    swing_back = float(np.mean([sign.swing_back for sign in signs]))
+    sag = min(sign.sag for sign in signs)
+    rules = []
+    for start, end in signs[0].measure.levels(swing_back):
+        untimed = Hold(
+            label=label,
+            resting=tuple(sign.resting for sign in signs),
+            moving=tuple(sign.moving for sign in signs),
+            start=start,
+            end=end,
+            rebound=end if end > 0 else max(end, min(sag - _SAG_MARGIN, _LEAST_REBOUND)),
+            largest=_LARGEST,
+            shortest_s=0.0,
+            longest_s=MAX_HOLD_S,
+            noise_ratio=0.0,
+        )
+        rules.append(_timed(trials, by_hop, signs, untimed))
+    best = max(rules, key=lambda rule: rule.skill)
+    chosen = best if best.skill > rules[0].skill + _CLEAR_GAIN else rules[0]
+    return _Tried(chosen, float(np.mean([rule.skill for rule in rules])))
+
+
+def _timed(trials: Trials, by_hop: Floats, signs: tuple[Sign, ...], untimed: Hold) -> _Rule:
+    """The shortest hold lies between the longer holds at rest and the shorter deliberate ones."""
+    hop_s = hop_for(trials.rate_hz) / trials.rate_hz
+    moved = trials.labels == untimed.label
+    longest_s = np.array(
+        [max((held_s for _, held_s in found), default=0.0) for found in _holds(untimed, by_hop, hop_s)]
+    )
+    ordinary_s = max(ORDINARY_S, float(np.quantile(longest_s[~moved], 0.9)))
+    deliberate_s = longest_s[moved & (longest_s > ordinary_s)]
+    brief_s, usual_s = np.quantile(deliberate_s, [0.1, 0.5]) if deliberate_s.size else (ordinary_s,) * 2
+    hold = replace(
+        untimed,
+        shortest_s=max(math.sqrt(ordinary_s * brief_s), ordinary_s + hop_s / 2),
+        longest_s=min(max(_LEAST_LONGEST_S, 2 * float(usual_s)), MAX_HOLD_S),
+    )
+    holds = _holds(hold, by_hop, hop_s)
+    pressed = np.array([bool(found) for found in holds])
+    ends_s = [holds[i][0][0] for i in np.flatnonzero(pressed & moved)]
+    return _Rule(signs, hold, float(pressed[moved].mean() - pressed[~moved].mean()), ends_s)
+
+
+def _holds(hold: Hold, by_hop: Floats, hop_s: float) -> list[list[tuple[float, float]]]:
+    """For each trial, the end and the length in seconds of each hold that the runtime's kernel reports."""
+    kernel, parameters, n_state, _ = hold.pack(hop_s)
+    scores = np.zeros(2)
+    holds: list[list[tuple[float, float]]] = []
+    for trial in by_hop:
+        state = np.zeros(n_state)
+        holds.append([])
+        for hop, features in enumerate(trial):
+            n_held = state.item(HELD)
+            kernel(features, parameters, state, scores)
+            if n_held and scores[hold.label] > 0:
+                holds[-1].append((hop * hop_s, n_held * hop_s))
+    return holds
+
+
+def _model(trials: Trials, label: int, rule: _Rule) -> Model:
+    electrodes = [sign.electrode for sign in rule.signs]
+    measure = rule.signs[0].measure
+    signals = [Signal(tuple(row), measure.band_hz, measure.sos) for row in np.eye(len(electrodes)).tolist()]
+    features = [Feature(measure.kind, i, measure.window_s) for i in range(len(signals))]
+    start_s, stop_s = trials.span_s
+    slowest_s = float(np.quantile(rule.ends_s, 0.95)) if rule.ends_s else stop_s
+    return replace(
+        draft_model(trials, electrodes, signals, features),
+        method="movement",
+        settle_s=measure.settle_s,
+        trial_s=(start_s, min(stop_s, max(slowest_s, start_s) + _SPARE_S)),
+        classifier=replace(rule.hold, noise_ratio=_noise_ratio(trials, label, electrodes)),
+        switch=SWITCH,
+    )
+
+
+def _noise_ratio(trials: Trials, label: int, electrodes: Sequence[str]) -> float:
+    """How far above its amplitude at rest the quality check must let 8-30 Hz rise."""
+    band = Measure("log_power", BAND_HZ, band_sos(BAND_HZ, trials.rate_hz), _NOISE_WINDOW_S)
+    moved = trials.labels == label
+    peaks = np.exp(hop_series(trials, band)[moved][:, trials.columns(electrodes)].max(axis=-1) / 2)
+    usual = np.median(band_amplitude(trials.subset(~moved), BAND_HZ, electrodes), axis=0)
+    return _NOISE_MARGIN * float((np.quantile(peaks, 0.75, axis=0) / usual).max())
