@@ -3,10 +3,11 @@
 import hashlib
 import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,18 @@ import msgspec
 from joblib import Parallel, delayed
 
 from edge.model import Validation
-from edge.switch.suitability import training_doubts
+from edge.model.validation import doubts_among
 from firmware_bridge.errors import InputError, MuswitchError, RunError
 from firmware_bridge.extras import require
 from firmware_bridge.files import StrPath, make_folder, write_atomically
+from firmware_bridge.headsets import find_headset
 from firmware_bridge.recordings import ReadOptions, read_recording
+from trainer.data.arguments import list_folder
+from trainer.data.names import person_in_name
 from trainer.methods import find_method
 from trainer.options import Progress, no_progress
 from trainer.training import train
 
-_USUAL_PERSON = re.compile(r"sub-[A-Za-z0-9]+|^[A-Za-z]+\d+(?=R\d)")  # BIDS, and PhysioNet's S001R04
 _CONNECT_S = 10
 
 
@@ -40,6 +43,7 @@ class Result(msgspec.Struct, frozen=True):
     """One method on one person. It has either a ``validation`` or an ``error``.
 
     ``warnings`` are the codes of the model's warnings, and ``doubts`` say why its score may be false.
+    ``left_out`` says which files were not used.
     """
 
     person: str
@@ -51,6 +55,7 @@ class Result(msgspec.Struct, frozen=True):
     seconds: float = 0.0
     error: str | None = None
     doubts: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,26 +66,49 @@ class _Task:
     protocol: Protocol
 
 
-def group_by_person(paths: Sequence[StrPath], pattern: str | None = None) -> dict[str, list[Path]]:
+def group_by_person(
+    paths: Sequence[StrPath], pattern: str | None = None, class_from: str | None = None
+) -> dict[str, list[Path]]:
     """The part of a file's name that ``pattern`` matches is its person.
 
-    By default that is a BIDS ``sub-01`` or a PhysioNet ``S001``, or else the file's folder.
+    By default that is a BIDS ``sub-01`` or a PhysioNet ``S001``, or else the file's folder, or the one above if
+    folders give the class. A folder among ``paths`` is one person, unless the files in it name theirs. Given
+    alone, it is a folder of people if it holds only folders, and those do not give the class.
     """
     try:
-        regex = re.compile(pattern) if pattern else _USUAL_PERSON
+        regex = re.compile(pattern) if pattern else None
     except re.error as error:
         raise InputError(
             f"Cannot read the pattern {pattern}: {error}. Write it like --person 'B\\d\\d'"
         ) from error
+
+    def named(file: Path) -> str | None:
+        if regex is None:
+            return person_in_name(file)
+        return found[0] if (found := regex.search(file.name)) else None
+
     people: dict[str, list[Path]] = {}
     for path in map(Path, paths):
-        found = regex.search(path.name)
-        if pattern and not found:
+        files = _files([path])
+        if pattern and (unmatched := [file for file in files if not named(file)]):
             raise InputError(
-                f"--person {pattern} does not match {path.name}. It must match in every file's name."
+                f"--person {pattern} does not match {unmatched[0].name}. It must match in every file's name."
             )
-        people.setdefault(found[0] if found else str(path.parent), []).append(path)
+        if path.is_dir() and not any(map(named, files)):
+            folders = _folders_of_people(path, files, class_from) if len(paths) == 1 else [path]
+            people |= {str(folder): [folder] for folder in folders}
+            continue
+        for file in files:
+            folder = file.parent.parent if class_from == "folder" else file.parent
+            people.setdefault(named(file) or str(folder), []).append(file)
     return dict(sorted(people.items()))
+
+
+def _folders_of_people(folder: Path, files: list[Path], class_from: str | None) -> list[Path]:
+    below = [file.relative_to(folder).parts for file in files]
+    if min(map(len, below)) < (3 if class_from == "folder" else 2):
+        return [folder]
+    return [folder / name for name in dict.fromkeys(parts[0] for parts in below)]
 
 
 def compare(
@@ -96,7 +124,7 @@ def compare(
     """Train and validate each method on each person's recordings.
 
     Args:
-        people: The paths of each person's recordings, by name.
+        people: Each person's files or folders, by name.
         methods: Names from ``trainer.methods.METHODS``.
         protocol: The arguments of ``train`` and the reading options, alike for every method.
         folder: Keeps each finished result, which is reused while the files' contents, the protocol and the
@@ -115,7 +143,7 @@ def compare(
         )
     for person, files in people.items():
         paths = tuple(Path(file).absolute() for file in files)
-        contents = [_digest(path) for path in (*paths, *([Path(events)] if events else []))]
+        contents = [_digest(path) for path in (*_files(paths), *([Path(events)] if events else []))]
         for method in methods:
             identity = repr((person, method, contents, protocol, version("muswitch")))
             key = f"{method}-{hashlib.sha256(identity.encode()).hexdigest()[:20]}.json"
@@ -132,11 +160,15 @@ def compare(
     return [results[key] for key in tasks]
 
 
+def _files(paths: Iterable[Path]) -> list[Path]:
+    return [file for path in paths for file in (list_folder(path).recordings if path.is_dir() else [path])]
+
+
 def _digest(path: Path) -> list[str]:
     """Of the file and of those beside it that share its name, where some formats keep samples or markers."""
     stem = path.stem.removesuffix("_eeg")
     beside = [other for other in path.parent.glob("*") if other.stem in (path.stem, f"{stem}_events")]
-    digests = []
+    digests = [path.parent.name, path.name]  # which may give the class, and the order
     for part in sorted({path, *filter(Path.is_file, beside)}):
         try:
             with part.open("rb") as file:
@@ -158,14 +190,24 @@ def _stored(folder: Path, keys: list[str]) -> dict[str, Result]:
 def _run(key: str, task: _Task) -> tuple[str, Result]:
     start = time.perf_counter()
     try:
-        recordings = [read_recording(path, task.protocol.reading) for path in task.paths]
-        model = train(recordings, method=task.method, **task.protocol.training)
+        reading = task.protocol.reading
+        if headset := task.protocol.training.get("headset"):
+            reading = reading._replace(default_rate_hz=find_headset(headset).rate_hz)
+        read = partial(read_recording, options=reading)
+        model = train(task.paths, method=task.method, read=read, **task.protocol.training)
     except MuswitchError as error:
         return key, Result(task.person, task.method, error=str(error))
-    warnings = tuple(caution.code for caution in model.warnings)
-    details = model.validation, model.electrodes, len(model.features), warnings
-    seconds, doubts = time.perf_counter() - start, tuple(training_doubts(model))
-    return key, Result(task.person, task.method, *details, seconds, doubts=doubts)
+    return key, Result(
+        task.person,
+        task.method,
+        model.validation,
+        model.electrodes,
+        n_features=len(model.features),
+        warnings=tuple(caution.code for caution in model.warnings),
+        seconds=time.perf_counter() - start,
+        doubts=tuple(doubts_among(model.warnings)),
+        left_out=tuple(caution.message for caution in model.warnings if caution.code == "left_out"),
+    )
 
 
 def _on_cores(tasks: dict[str, _Task], jobs: int) -> Iterator[tuple[str, Result]]:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from edge.model import Model
 from firmware_bridge.arrays import Floats, Ints
 from trainer.data.classes import ClassSpec
-from trainer.data.preparation import Recordings
+from trainer.data.gathering import Read, Recordings
 from trainer.evaluation import evaluate
 from trainer.validation.trial_scores import trial_hops
 
@@ -33,9 +33,16 @@ class FeatureTable(NamedTuple):
         return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
-def feature_table(model: Model, recordings: Recordings, classes: ClassSpec = None) -> FeatureTable:
+def feature_table(
+    model: Model,
+    recordings: Recordings,
+    classes: ClassSpec = None,
+    *,
+    class_from: str | None = None,
+    read: Read | None = None,
+) -> FeatureTable:
     """The features as the runtime measures them, before drift is taken off."""
-    trials = evaluate(model, recordings, classes).trials
+    trials = evaluate(model, recordings, classes, class_from=class_from, read=read).trials
     hops = trial_hops(replace(model, drift=None), trials)
     numbers = np.repeat(np.arange(len(trials)), [len(trial.clock) for trial in hops])
     features = np.concatenate([trial.features for trial in hops])

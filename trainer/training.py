@@ -3,39 +3,44 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from edge.model import Caution, Model, Validation
-from edge.model.validation import CurvePoint
+from edge.model.validation import CentralCheck, CurvePoint
 from edge.model.wiring import with_wiring
 from edge.profiling.costs import Costs
-from firmware_bridge.arrays import Ints
+from firmware_bridge.electrodes import is_central
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import find_headset
+from firmware_bridge.recordings import ReadOptions, read_recording
 from trainer.data.classes import ClassSpec
 from trainer.data.duplicates import fingerprint
-from trainer.data.preparation import Recordings, prepare_trials
+from trainer.data.gathering import Read, Recordings, gather
+from trainer.data.preparation import prepare_trials
 from trainer.data.screening import screen
 from trainer.data.trials import Trials
-from trainer.methods import Method, find_method
+from trainer.methods import METHODS, Method, find_method
 from trainer.methods.limits import NO_LIMITS, Limits, find_limits, fit_within
-from trainer.options import Options, Progress, no_progress
-from trainer.switch.threshold import FALSE_PER_MIN, tune_switch
-from trainer.validation.confounds import DOUBTFUL_SOURCE, order_cautions, screening_cautions, source_cautions
-from trainer.validation.folds import Fold, assign_folds, fit_folds, held_out_scores
-from trainer.validation.significance import CROSS_VALIDATED_VARIANCE, accuracy_interval
-from trainer.validation.verdict import balanced_accuracy, judge
-
-CURVE_ELECTRODES = 5
+from trainer.options import FALSE_PER_MIN, Options, Progress, no_progress
+from trainer.switch.threshold import tune_switch
+from trainer.validation.confounds import order_cautions, screening_cautions, source_cautions
+from trainer.validation.cross_validation import CrossValidation, Fit
+from trainer.validation.fewer_electrodes import CURVE_ELECTRODES as CURVE_ELECTRODES
+from trainer.validation.fewer_electrodes import likely_enough, surely_enough, try_fewer
+from trainer.validation.folds import Fold
+from trainer.validation.replacement import check_comparable, compare_with
+from trainer.validation.verdict import doubted
 
 
 def train(
     recordings: Recordings,
     classes: ClassSpec = None,
     *,
-    method: str = "auto",
+    class_from: str | None = None,
+    method: str | None = None,
     classifier: str | None = None,
     max_electrodes: int | None = None,
     max_features: int | None = None,
@@ -49,16 +54,19 @@ def train(
     false_per_min: float = FALSE_PER_MIN,
     validate: bool = True,
     curve: bool = False,
+    no_worse_than: Model | None = None,
     report: StrPath | None = None,
+    read: Read | None = None,
     progress: Progress = no_progress,
 ) -> Model:
     """Choose electrodes and features for one person, fit a model, and validate it out of sample.
 
     Args:
-        recordings: Paths or ``Recording`` objects, in the order in which they were made.
+        recordings: Files, folders or ``Recording`` objects, in the order in which they were made.
         classes: The markers of each class, as ``"rest=T0,imagery=T1+T2"`` or a mapping. By default each
             marker is a class.
-        method: ``auto``, or another of ``trainer.methods.METHODS``.
+        class_from: ``file`` or ``folder``, where each recording is of one class that this name gives.
+        method: ``auto`` by default, or another of ``trainer.methods.METHODS``.
         classifier: One of ``trainer.classifiers.CLASSIFIERS`` in place of the method's own.
         max_electrodes: The most physical electrodes, without reference and ground.
         max_features: The most features.
@@ -71,31 +79,47 @@ def train(
         costs: What each part costs on the target, or the file from ``muswitch profile`` that says so.
         false_per_min: The rate of false presses that the self-paced switch is set for.
         validate: False skips the cross-validation, and so the verdict.
-        curve: Also validate each smaller number of electrodes.
+        curve: Also validate each smaller number of electrodes. Unless ``max_electrodes`` is given, ``auto``
+            then takes the fewest that are nearly perfect.
+        no_worse_than: The model in use, whose classes, method, rate and epoch become the defaults. Replace
+            it only if the result's ``validation.comparison.accepted`` is true; otherwise no report is written.
         report: Where to write the printable report.
+        read: Reads one file. By default ``read_recording``, with the headset's rate for a file without one.
         progress: Called often, as ``progress(stage, done, total)``.
     """
     if report is not None:
         from trainer.report import check_report_target, write_report  # matplotlib is slow to import
 
         check_report_target(report)
+    if old := no_worse_than:
+        if not validate:
+            raise InputError("--no-worse-than needs the validation. Leave out --no-validate.")
+        classes = classes or {name: old.markers.get(name, (name,)) for name in old.classes}
+        method = method or (old.method if old.method in METHODS else None)
+        headset = headset or old.headset
+        rate_hz = rate_hz or old.rate_hz
+        trial_s = trial_s or old.trial_s
     profile = find_headset(headset) if headset else None
     limits = find_limits(profile, budget_ms, costs, progress)
-    trials, cautions = prepare_trials(recordings, classes, electrodes, rate_hz, trial_s, profile)
+    reading = ReadOptions(default_rate_hz=profile.rate_hz if profile else None)
+    runs, left_out = gather(recordings, class_from, classes, read or partial(read_recording, options=reading))
+    trials, cautions = prepare_trials(runs, classes, electrodes, rate_hz, trial_s, profile)
     options = Options(trials.electrodes, max_electrodes, max_features, classifier, settings or {})
     model = train_on(
         trials,
-        method,
+        method or "auto",
         options,
-        cautions,
+        left_out + cautions,
         limits=limits,
         false_per_min=false_per_min,
         validate=validate,
         curve=curve,
+        no_worse_than=old,
         progress=progress,
     )
     model = replace(model, headset=profile.name if profile else None)
-    if report is not None:
+    comparison = model.validation.comparison if model.validation else None
+    if report is not None and (comparison is None or comparison.accepted):
         write_report(model, trials, report)
     return model
 
@@ -110,38 +134,41 @@ def train_on(
     false_per_min: float = FALSE_PER_MIN,
     validate: bool = True,
     curve: bool = False,
+    no_worse_than: Model | None = None,
     progress: Progress = no_progress,
 ) -> Model:
     """The model from all of ``trials``. Its validation describes the method, from models that saw fewer."""
     for name, budget in ("electrodes", options.max_electrodes), ("features", options.max_features):
         if budget is not None and budget < 1:
             raise InputError(f"A budget of {budget} {name} leaves nothing to use. Allow at least 1.")
-    fit = partial(fit_within, limits, find_method(method))
+    if no_worse_than:
+        check_comparable(no_worse_than, trials)
+    recipe = _Recipe(method, options, limits)
     progress("Choosing electrodes and features", 0, 1)
-    model = fit_screened(fit, options, trials)
-    sources = list(source_cautions(model, trials))
-    found = (
-        *cautions,
-        *order_cautions(trials),
-        *screening_cautions(screen(trials, options.electrodes)),
-        *sources,
-    )
-    seen = tuple(fingerprint(recording.pick(model.electrodes[:1])) for recording in trials.recordings)
-    model = replace(model, method=method, warnings=model.warnings + found, trained_on=seen)
-    model = with_wiring(model, trials.recordings)
+    model = recipe.fit(trials)
     if not validate:
-        return model
+        return _annotated(model, recipe, trials, cautions)[0]
 
-    assignment, scheme = assign_folds(trials)
-    folds = fit_folds(partial(fit_screened, fit, options), trials, assignment, progress, "Validating")
-    validation = _judge_folds(trials, folds, scheme)
-    if sources and validation.verdict != "none":
-        validation = replace(validation, advice=f"{validation.advice} {DOUBTFUL_SOURCE}")
-    if curve:
-        budget = options.max_electrodes or max(len(model.electrodes), CURVE_ELECTRODES)
-        own = CurvePoint(min(budget, len(options.electrodes)), validation.accuracy, validation.interval)
-        validation = replace(validation, curve=_curve(fit, options, trials, assignment, own, progress))
-    return tune_switch(replace(model, validation=validation), folds, false_per_min)
+    validation = CrossValidation(trials)
+    folds = validation.fit(recipe.fit, progress, "Validating")
+    figures = replace(
+        validation.judge(folds), accuracy_without_drift=validation.accuracy_without_drift(folds)
+    )
+    if figures.verdict == "none" and trials.inferred.any():  # without control, the answers were chance
+        trials = validation.trials
+        model = recipe.fit(trials)
+    trained = _Trained(recipe, model, folds, figures)
+    recipe, model, folds, figures = _with_curve(trained, trials, validation, progress) if curve else trained
+
+    model, confounded = _annotated(model, recipe, trials, cautions)
+    if confounded and figures.verdict != "none":
+        central = _central_check(model, recipe, validation, progress)
+        figures = doubted(replace(figures, central=central, enough_electrodes=()), central)
+    model = tune_switch(replace(model, validation=figures), folds, false_per_min)
+    if no_worse_than:
+        comparison = compare_with(no_worse_than, model, recipe.fit, trials, progress)
+        model = replace(model, validation=replace(figures, comparison=comparison))
+    return model
 
 
 def fit_screened(fit: Method, options: Options, trials: Trials) -> Model:
@@ -152,32 +179,86 @@ def fit_screened(fit: Method, options: Options, trials: Trials) -> Model:
     return replace(model, amplitudes=tuple(screening.amplitudes[name] for name in model.electrodes))
 
 
-def _judge_folds(trials: Trials, folds: list[Fold], scheme: str) -> Validation:
-    validation = judge(trials, held_out_scores(folds), scheme, CROSS_VALIDATED_VARIANCE)
-    if any(fold.model.drift for fold in folds):
-        still = [Fold(replace(fold.model, drift=None), fold.trials) for fold in folds]
-        validation = replace(validation, accuracy_without_drift=_accuracy(trials, still))
-    return validation
+@dataclasses.dataclass(frozen=True)
+class _Recipe:
+    """A method with everything that it is asked for."""
+
+    method: str
+    options: Options
+    limits: Limits
+
+    def fit(self, trials: Trials) -> Model:
+        return fit_screened(partial(fit_within, self.limits, find_method(self.method)), self.options, trials)
+
+    def within(self, **options: Any) -> "_Recipe":
+        return dataclasses.replace(self, options=dataclasses.replace(self.options, **options))
+
+    def fit_with(self, n_electrodes: int) -> Fit:
+        return self.within(max_electrodes=n_electrodes).fit
 
 
-def _curve(
-    fit: Method, options: Options, trials: Trials, assignment: Ints, own: CurvePoint, progress: Progress
-) -> tuple[CurvePoint, ...]:
-    """The validated accuracy under each smaller budget, and then the model's ``own``."""
-    budgets = range(1, min(own.electrodes, CURVE_ELECTRODES + 1))
-    points = []
-    for budget in budgets:
-        progress("Trying fewer electrodes", budget - 1, len(budgets))
-        smaller = partial(fit_screened, fit, dataclasses.replace(options, max_electrodes=budget))
-        try:
-            accuracy = _accuracy(trials, fit_folds(smaller, trials, assignment))
-        except InputError:  # the method cannot work with so few
-            continue
-        points.append(
-            CurvePoint(budget, accuracy, accuracy_interval(trials, accuracy, CROSS_VALIDATED_VARIANCE))
+class _Trained(NamedTuple):
+    recipe: _Recipe
+    model: Model
+    folds: list[Fold]
+    figures: Validation
+
+
+def _with_curve(
+    trained: _Trained, trials: Trials, validation: CrossValidation, progress: Progress
+) -> _Trained:
+    """Validate smaller budgets. Fewer electrodes are taken if surely enough, and recommended if likely so."""
+    recipe, model, _, figures = trained
+    asked = recipe.options.max_electrodes
+    budget = min(asked or max(len(model.electrodes), CURVE_ELECTRODES), len(recipe.options.electrodes))
+    tried = try_fewer(validation, recipe.fit_with, budget, progress)
+    own = CurvePoint(budget, figures.accuracy, figures.interval)
+    figures = replace(figures, curve=(*(each.point for each in tried), own))
+    if figures.verdict == "none":
+        return trained._replace(figures=figures)
+
+    fewer = [each for each in tried if each.point.electrodes < len(model.electrodes)]
+    if recipe.method == "auto" and not asked and (sure := surely_enough(fewer, figures.accuracy)):
+        # The figures stay those of the full budget, which was fixed beforehand, so choosing cannot raise them.
+        recipe = recipe.within(max_electrodes=sure.point.electrodes)
+        remark = f"These electrodes did as well as {budget}. To have more, give --max-electrodes."
+        figures = replace(figures, advice=f"{figures.advice} {remark}")
+        return _Trained(recipe, recipe.fit(trials), sure.folds, figures)
+    if likely := likely_enough(fewer, figures.accuracy):
+        enough = recipe.fit_with(likely.point.electrodes)(trials).electrodes
+        figures = replace(figures, enough_electrodes=enough)
+    return trained._replace(figures=figures)
+
+
+def _annotated(
+    model: Model, recipe: _Recipe, trials: Trials, cautions: Sequence[Caution]
+) -> tuple[Model, bool]:
+    """The model with its origin and its warnings, and whether it may be reading something other than imagery."""
+    cued = trials.subset(~trials.inferred)
+    sources = list(source_cautions(model, cued))
+    found = [*cautions, *order_cautions(cued), *screening_cautions(screen(trials, recipe.options.electrodes))]
+    if n_inferred := len(trials) - len(cued):
+        message = f"{n_inferred} trials labelled by a model's own answers were learnt from, but not scored."
+        found.append(Caution("inferred", message))
+    seen = tuple(fingerprint(recording.pick(model.electrodes[:1])) for recording in trials.recordings)
+    model = replace(
+        model, method=recipe.method, warnings=(*model.warnings, *found, *sources), trained_on=seen
+    )
+    return with_wiring(model, trials.recordings), bool(sources)
+
+
+def _central_check(
+    model: Model, recipe: _Recipe, validation: CrossValidation, progress: Progress
+) -> CentralCheck | None:
+    """None where it would show nothing new: there is no central electrode, or the model has no other."""
+    central = tuple(filter(is_central, recipe.options.electrodes))
+    if not central or all(map(is_central, model.electrodes)):
+        return None
+    try:
+        folds = validation.fit(
+            recipe.within(electrodes=central).fit, progress, "Validating central electrodes"
         )
-    return (*points, own)
-
-
-def _accuracy(trials: Trials, folds: list[Fold]) -> float:
-    return balanced_accuracy(trials.labels, held_out_scores(folds).argmax(axis=1))
+    except InputError:  # they have no usable signal, or the method needs others
+        return None
+    figures = validation.judge(folds)
+    return CentralCheck(figures.verdict, figures.accuracy, figures.interval, figures.p_value)

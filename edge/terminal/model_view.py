@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from edge.model import Model, Validation
+from edge.model.validation import doubts_among
 from edge.switch.summary import model_switch_rows
 from edge.terminal.console import print_table, say
+from firmware_bridge.electrodes import describe_wiring
 
 _LISTED_FEATURES, _BAR_WIDTH = 24, 30
 
@@ -18,6 +20,8 @@ def model_facts(model: Model) -> dict[str, Any]:
         "rate_hz": model.rate_hz,
         "channels": model.electrodes,
         "electrodes": model.electrodes,
+        "inputs": model.inputs,
+        "wiring": model.wiring,
         "classes": model.classes,
         "markers": model.markers,
         "trial_s": model.trial_s,
@@ -28,13 +32,41 @@ def model_facts(model: Model) -> dict[str, Any]:
         "switch": model.switch,
         "validation": model.validation,
         "warnings": model.warnings,
+        "doubts": doubts_among(model.warnings),
     }
+
+
+def headline(model: Model) -> str:
+    """The validated accuracy in a sentence or two. Where it is in doubt, the central electrodes' comes first."""
+    figures = model.validation
+    if figures is None:
+        return "This model was not validated, so its accuracy is unknown."
+    guessing = f"Guessing gives {percent(figures.chance)}."
+    if figures.central:
+        return (
+            f"With the central electrodes alone, {percent(figures.central.accuracy)} of unseen trials were right. "
+            f"{guessing} This model's own {percent(figures.accuracy)} is in doubt."
+        )
+    doubt = " That score is in doubt." if doubts_among(model.warnings) else ""
+    return f"{percent(figures.accuracy)} of unseen trials were right. {guessing}{doubt}"
+
+
+def verdict_label(figures: Validation, doubtful: bool) -> str:
+    return f"{figures.verdict}, and doubtful" if doubtful and figures.verdict != "none" else figures.verdict
+
+
+def electrode_advice(enough: Sequence[str]) -> str:
+    return (
+        f"Fewer electrodes did as well on unseen trials. To fit only {', '.join(enough)}, train with "
+        f"--max-electrodes {len(enough)}."
+    )
 
 
 def show_model(model: Model) -> None:
     names = model.feature_names()
     rows = [
         ("Electrodes", f"{', '.join(model.electrodes)} (plus reference and ground)"),
+        ("Wiring", describe_wiring(model.wiring) if model.inputs else "not known; as during the recording"),
         ("Classes", ", ".join(f"{c} ({'+'.join(model.markers.get(c, (c,)))})" for c in model.classes)),
         ("Trials", "{:g} to {:g} s after each marker".format(*model.trial_s)),
         ("Method", model.method),
@@ -47,14 +79,14 @@ def show_model(model: Model) -> None:
     print_table(rows)
     say()
     if model.validation:
-        show_figures(model.validation, model.classes)
+        show_figures(model.validation, model.classes, bool(doubts_among(model.warnings)))
     else:
-        say("This model was not validated, so its accuracy is unknown.")
+        say(headline(model))
     say()
     print_table(model_switch_rows(model))
 
 
-def show_figures(figures: Validation, classes: Sequence[str]) -> None:
+def show_figures(figures: Validation, classes: Sequence[str], doubtful: bool = False) -> None:
     print_table(figure_rows(figures))
     say()
     confusion = [(name, *row) for name, row in zip(classes, figures.confusion, strict=True)]
@@ -67,15 +99,25 @@ def show_figures(figures: Validation, classes: Sequence[str]) -> None:
         ]
         print_table(bars, ("electrodes", "accuracy", ""))
     say()
-    print_table([("Verdict", f"{figures.verdict}. {figures.advice}")])
+    rows = [("Verdict", f"{verdict_label(figures, doubtful)}. {figures.advice}")]
+    if figures.enough_electrodes:
+        rows.append(("Electrodes", electrode_advice(figures.enough_electrodes)))
+    if figures.comparison:
+        rows.append(("Old model", figures.comparison.reason))
+    print_table(rows)
 
 
 def figure_rows(figures: Validation) -> list[tuple[str, str]]:
-    low, high = map(percent, figures.interval)
-    accuracy = (
-        f"{percent(figures.accuracy)} (95 % interval {low} to {high}; chance {percent(figures.chance)})"
-    )
-    rows = [("Balanced accuracy", accuracy), ("Tested on", f"{figures.n_trials} trials, {figures.scheme}")]
+    def scored(accuracy: float, interval: tuple[float, float]) -> str:
+        low, high = map(percent, interval)
+        return f"{percent(accuracy)} (95 % interval {low} to {high}; chance {percent(figures.chance)})"
+
+    own = scored(figures.accuracy, figures.interval)
+    rows = [("Balanced accuracy", own)]
+    if central := figures.central:
+        alone = f"{scored(central.accuracy, central.interval)}, p = {central.p_value:.2g}"
+        rows = [("Central electrodes alone", alone), ("Balanced accuracy", f"{own}, in doubt")]
+    rows.append(("Tested on", f"{figures.n_trials} trials, {figures.scheme}"))
     if figures.accuracy_without_drift is not None:
         rows.append(("Without following drift", percent(figures.accuracy_without_drift)))
     return [

@@ -66,7 +66,7 @@ def test_no_fold_is_fitted_on_a_run_that_it_scores(simulated_runs, monkeypatch):
         return find_method("auto")(trials, options)
 
     monkeypatch.setattr(training, "find_method", lambda name: spy)
-    train(simulated_runs[:3])
+    train(simulated_runs[:3], electrodes="central")
     assert seen == [[0, 1, 2], [1, 2], [0, 2], [0, 1]]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from edge.model.validation import CentralCheck, Validation
 from edge.terminal.console import json_option, print_json, print_table, progress_bar, say, warn
 from edge.terminal.file_flags import Reader, reading_options
 from edge.terminal.signals import stop_signals
@@ -37,10 +38,10 @@ def compare(
 ) -> None:
     """Train and validate several methods on several people. Run it again to resume.
 
-    Files are grouped by names like S001R04 or sub-01, or else by their folder.
+    Files are grouped by names like S001R04 or sub-01, or else by their folder. Folders may be given too.
     """
     names = list(dict.fromkeys(name.strip() for name in methods.split(",")))
-    people = comparison.group_by_person(recordings, person)
+    people = comparison.group_by_person(recordings, person, training["class_from"])
     protocol = comparison.Protocol(training, read.options)
     with stop_signals() as stop, progress_bar() as progress:
         stop.set()  # so that SIGTERM interrupts as Ctrl-C does, which ends the workers too
@@ -66,7 +67,7 @@ def _warn_of_doubts(found: list[comparison.Result]) -> None:
     """Each doubt once for a person, since those about the recordings are the same for every method."""
     methods: dict[tuple[str, str], list[str]] = {}
     for result in found:
-        for doubt in result.doubts:
+        for doubt in (*result.doubts, *result.left_out):
             methods.setdefault((result.person, doubt), []).append(result.method)
     for (person, doubt), names in methods.items():
         warn(f"{person} ({', '.join(names)}): {doubt}")
@@ -79,13 +80,20 @@ def _means(found: list[comparison.Result], methods: list[str]) -> dict[str, dict
     means = {}
     for name in methods:
         rows = [
-            (r.validation.accuracy, len(r.electrodes), r.n_features, r.seconds)
+            (
+                r.validation.accuracy,
+                (r.validation.central or r.validation).accuracy,
+                len(r.electrodes),
+                r.n_features,
+                r.seconds,
+            )
             for r in found
             if r.method == name and r.validation and r.person not in incomplete
         ]
         if rows:
             columns = map(fmean, zip(*rows, strict=True))
-            means[name] = dict(zip(("accuracy", "electrodes", "features", "seconds"), columns, strict=True))
+            keys = "accuracy", "central_accuracy", "electrodes", "features", "seconds"
+            means[name] = dict(zip(keys, columns, strict=True))
             means[name]["people"] = len(rows)
     return means
 
@@ -94,16 +102,29 @@ def _show(found: list[comparison.Result], means: dict[str, dict[str, float]]) ->
     methods = list(dict.fromkeys(result.method for result in found))
     cells: dict[str, list[str]] = {}
     for result in found:
-        figures = result.validation
-        cell = (
-            f"{100 * figures.accuracy:.1f}{'' if figures.verdict == 'none' else '*'}" if figures else "failed"
-        )
-        cells.setdefault(result.person, []).append(f"{cell}?" if result.doubts else cell)
-    for key, scale in ("accuracy", 100), ("electrodes", 1), ("features", 1):
-        cells[f"mean {key}"] = [
-            f"{scale * means[name][key]:.1f}" if name in means else "" for name in methods
-        ]
+        cells.setdefault(result.person, []).append(_cell(result))
+    checked = any(result.validation and result.validation.central for result in found)
+    rows = {"central_accuracy": ("mean, central if in doubt", 100)} if checked else {}
+    rows |= {
+        "accuracy": ("mean accuracy", 100),
+        "electrodes": ("mean electrodes", 1),
+        "features": ("mean features", 1),
+    }
+    for key, (title, scale) in rows.items():
+        cells[title] = [f"{scale * means[name][key]:.1f}" if name in means else "" for name in methods]
     print_table([(name, *row) for name, row in cells.items()], ("person", *methods))
     say("\nBalanced accuracy in %, with all selection inside each fold. * is control beyond chance.")
     if any(result.doubts for result in found):
         say("? is a score that may be false: see the warnings.")
+    if checked:
+        say("Where it is in brackets, the figure before it is that of the central electrodes alone.")
+
+
+def _cell(result: comparison.Result) -> str:
+    def scored(figures: Validation | CentralCheck) -> str:
+        return f"{100 * figures.accuracy:.1f}{'' if figures.verdict == 'none' else '*'}"
+
+    if result.validation is None:
+        return "failed"
+    own = f"{scored(result.validation)}?" if result.doubts else scored(result.validation)
+    return f"{scored(result.validation.central)} ({own})" if result.validation.central else own

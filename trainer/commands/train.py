@@ -1,27 +1,32 @@
 """``muswitch train``."""
 
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from edge.model import save_model
-from edge.model.storage import check_model_target
-from edge.terminal.console import json_option, print_json, progress_bar, say, warn
+from edge.terminal.console import json_option, note, print_json, progress_bar, say, warn
 from edge.terminal.file_flags import Reader, reading_options
 from edge.terminal.flags import Positive
-from edge.terminal.model_view import model_facts, show_model
 from firmware_bridge.errors import InputError
-from trainer.commands.training_flags import training_options
+from firmware_bridge.extras import missing_extra
+from firmware_bridge.files import check_writable
+from firmware_bridge.headsets import find_headset
+from trainer.commands.training_flags import check_recordings, training_options
 from trainer.methods import METHODS
-from trainer.switch.threshold import FALSE_PER_MIN, MOST_PER_MIN
-from trainer.training import train as train_model
+from trainer.options import FALSE_PER_MIN, MOST_PER_MIN
+
+if TYPE_CHECKING:
+    from edge.model import Model
+
+_NEEDED = "scipy", "sklearn"
 
 
 @click.command()
 @click.argument("recordings", nargs=-1, required=True)
-@click.option("-o", "--output", required=True, metavar="MODEL", help="The model file to write.")
-@click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
+@click.option("-o", "--output", required=True, metavar="MODEL", help="The model file. An older one is kept.")
+@click.option("--method", type=click.Choice(list(METHODS)), help="Default: auto.")
 @training_options
 @click.option(
     "--false-per-min",
@@ -31,43 +36,89 @@ from trainer.training import train as train_model
     help="The rate of false presses for which the self-paced switch is set.",
 )
 @click.option("--no-validate", is_flag=True, help="Skip validation. 'ask' then refuses the model.")
+@click.option(
+    "--no-worse-than",
+    "old_file",
+    metavar="MODEL",
+    help="Write the new model only if it does as well as this one on trials that this one never saw.",
+)
 @click.option("--report", metavar="FILE.html", help="Also write a page to print.")
 @json_option
 @reading_options(aliases=True)
 def train(
     recordings: tuple[str, ...],
     output: str,
-    method: str,
+    method: str | None,
     training: dict[str, Any],
     false_per_min: float,
     no_validate: bool,
+    old_file: str | None,
     report: str | None,
     as_json: bool,
     read: Reader,
 ) -> None:
-    """Choose electrodes and features for one person, fit a model and validate it."""
+    """Choose electrodes and features for one person, fit a model and validate it.
+
+    RECORDINGS are files or folders, oldest first: calibrations, practice and recorded questions.
+    """
+    if not all(map(find_spec, _NEEDED)):
+        raise missing_extra("train", "muswitch train")
+    _check_files(recordings, output, report, old_file)
+    # The imports take seconds, so each waits until whatever can be checked without it has been.
+    from edge.model import load_model, replace_model
+    from edge.model.storage import check_model_target
+
     check_model_target(output)
-    if report and Path(report).resolve() == Path(output).resolve():
-        raise InputError("-o and --report name the same file. Give the report its own name.")
-    runs = [read(path) for path in recordings]
-    # The published methods are slow enough that their curve is drawn only for a report.
-    curve = method == "auto" or report is not None
+    old = load_model(old_file) if old_file else None
+    if training["headset"]:
+        read.options = read.options._replace(default_rate_hz=find_headset(training["headset"]).rate_hz)
+    from trainer.training import train as train_model
+
     with progress_bar() as progress:
         model = train_model(
-            runs,
+            recordings,
             method=method,
             false_per_min=false_per_min,
             validate=not no_validate,
-            curve=curve,
+            # The published methods are slow enough that their curve is drawn only for a report.
+            curve=(method or (old.method if old else "auto")) == "auto" or report is not None,
+            no_worse_than=old,
             report=report,
+            read=read,
             progress=progress,
             **training,
         )
-    save_model(model, output)
+    comparison = model.validation.comparison if model.validation else None
+    accepted = comparison is None or comparison.accepted
+    if accepted:
+        replace_model(model, output, note)
+    _show(model, output if accepted else None, report, as_json)
+
+
+def _check_files(recordings: tuple[str, ...], output: str, report: str | None, old_file: str | None) -> None:
+    check_writable(output)
+    if report:
+        check_writable(report)
+        if Path(report).resolve() == Path(output).resolve():
+            raise InputError("-o and --report name the same file. Give the report its own name.")
+    if old_file and not Path(old_file).exists():
+        raise InputError(f"There is no model file {old_file}. Check the path, or leave out --no-worse-than.")
+    check_recordings(recordings)
+
+
+def _show(model: "Model", saved: str | None, report: str | None, as_json: bool) -> None:
+    from edge.terminal.model_view import model_facts, show_model
+
+    comparison = model.validation.comparison if model.validation else None
     if as_json:
-        print_json({"model": output, **model_facts(model)})
-    else:
+        facts = {"model": saved, **model_facts(model)}
+        if comparison:
+            facts |= {"accepted": comparison.accepted, "reason": comparison.reason, "comparison": comparison}
+        print_json(facts)
+    elif saved:
         show_model(model)
-        say(f"\nSaved {output}" + (f" and {report}" if report else ""))
+        say(f"\nSaved {saved}" + (f" and {report}" if report else ""))
+    elif comparison:
+        say(f"{comparison.reason}\nKeep the old model. Nothing was saved.")
     for caution in model.warnings:
         warn(caution.message)

@@ -1,15 +1,24 @@
-"""The flags that ``train`` and ``compare`` share."""
+"""The flags that the training commands share. A mistake in one is reported before the slow imports."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
-from edge.profiling.costs import Costs, load_costs
 from edge.terminal.flags import Positive
+from firmware_bridge.electrodes import parse_names
 from firmware_bridge.errors import InputError
-from trainer.classifiers import CLASSIFIERS
+from firmware_bridge.headsets import find_headset
+from trainer.classifiers import CLASSIFIERS, find_fit
+from trainer.data.arguments import CLASS_SOURCES, check_rate, check_span, list_folder, read_classes
+
+class_from_option = click.option(
+    "--class-from",
+    type=click.Choice(CLASS_SOURCES),
+    help="Each recording is of one class, which is in this name.",
+)
 
 
 def _span(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, float] | None:
@@ -21,6 +30,7 @@ def _span(context: click.Context, parameter: click.Parameter, text: str | None) 
         raise InputError(
             f"Cannot read --trial {text}. Give two times in seconds, like --trial 0.5,4"
         ) from None
+    check_span((start_s, stop_s))
     return start_s, stop_s
 
 
@@ -28,10 +38,6 @@ def _settings(context: click.Context, parameter: click.Parameter, pairs: tuple[s
     if malformed := [pair for pair in pairs if "=" not in pair]:
         raise InputError(f"Cannot read --set {malformed[0]}. Write it as NAME=VALUE.")
     return dict(pair.split("=", 1) for pair in pairs)
-
-
-def _costs(context: click.Context, parameter: click.Parameter, path: str | None) -> Costs | None:
-    return None if path is None else load_costs(path)
 
 
 _COUNT: dict[str, Any] = {"type": click.IntRange(min=1), "metavar": "N"}
@@ -48,7 +54,7 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "costs": (
         "--costs",
         "From 'profile --save-costs' on that device. Default: measure this machine.",
-        {"metavar": "FILE", "callback": _costs},
+        {"metavar": "FILE"},
     ),
     "trial_s": (
         "--trial",
@@ -73,9 +79,30 @@ def training_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathered(**flags: Any) -> None:
-        command(training={name: flags.pop(name) for name in _FLAGS}, **flags)
+        training = {name: flags.pop(name) for name in (*_FLAGS, "class_from")}
+        _check(training)
+        command(training=training, **flags)
 
-    decorated: Callable[..., None] = gathered
+    decorated: Callable[..., None] = class_from_option(gathered)
     for name, (flag, text, settings) in reversed(_FLAGS.items()):
         decorated = click.option(flag, name, help=text, **settings)(decorated)
     return decorated
+
+
+def check_recordings(paths: Sequence[str]) -> None:
+    for path in map(Path, paths):
+        if path.is_dir():
+            list_folder(path)
+        elif not path.exists():
+            raise InputError(f"{path} does not exist. Check the name and the folder.")
+
+
+def _check(training: dict[str, Any]) -> None:
+    check_rate(training["rate_hz"], find_headset(training["headset"]) if training["headset"] else None)
+    for name, check in ("classes", read_classes), ("electrodes", parse_names), ("classifier", find_fit):
+        if training[name] is not None:
+            check(training[name])
+    if training["costs"] is not None and not Path(training["costs"]).is_file():
+        raise InputError(
+            f"There is no file {training['costs']}. Make it with 'muswitch profile --save-costs'."
+        )

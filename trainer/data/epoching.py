@@ -4,20 +4,20 @@ import bisect
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from edge.model.checks import MAX_SECONDS
 from firmware_bridge.electrodes import match_key
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.recording import Marker, Recording, marker_key
-from trainer.data.classes import ClassMap
+from trainer.data.arguments import SHORTEST_SPAN_S, check_span
+from trainer.data.arguments import START_S as START_S
+from trainer.data.classes import ClassMap, is_inferred, marker_labels
 from trainer.data.trials import TRIAL, Trials
 
-START_S = 0.5  # the response to the cue itself has passed, and imagery has begun
 USUAL_STOP_S = 4.0
 LONGEST_STOP_S = 8.0
-SHORTEST_SPAN_S = 0.5
 BLOCK_S = 12.0  # a marker this long is a block, and is cut into as many trials as fit
 _SHORTEST_STOP_S = START_S + SHORTEST_SPAN_S
 _SLACK_S = 0.25  # by which a marker may fall short of the span, as those timed by a host's clock do
@@ -40,8 +40,8 @@ def cut_trials(
     to the usual end of the shortest class's markers.
     """
     if span_s:
-        _check_span(span_s)
-    label_of = {marker_key(marker): k for k, markers in enumerate(classes.values()) for marker in markers}
+        check_span(span_s)
+    label_of = marker_labels(classes)
     cues = [
         (run, marker, label_of[marker_key(marker.name)])
         for run, recording in enumerate(recordings)
@@ -56,19 +56,13 @@ def cut_trials(
     ]
     table = np.sort(np.array(rows, dtype=TRIAL), order=["run", "onset"])
     n_unused = len(cues) - len(np.unique(table["cue"]))
-    return Trials(tuple(recordings), classes, span_s, table, np.arange(len(table))), n_unused
+    inferred = tuple(cue for cue, (_, marker, _) in enumerate(cues) if is_inferred(marker.name))
+    trials = Trials(tuple(recordings), classes, span_s, table, np.arange(len(table)), inferred_cues=inferred)
+    return trials, n_unused
 
 
 def marker_counts(recordings: Sequence[Recording]) -> Counter[str]:
     return Counter(marker.name for recording in recordings for marker in recording.markers)
-
-
-def _check_span(span_s: tuple[float, float]) -> None:
-    if not START_S <= span_s[0] <= span_s[1] - SHORTEST_SPAN_S or span_s[1] > MAX_SECONDS:
-        raise InputError(
-            f"A trial from {span_s[0]:g} to {span_s[1]:g} s after its marker cannot be used: it must start at "
-            f"{START_S:g} s or later and last {SHORTEST_SPAN_S:g} to {MAX_SECONDS} s. Set it like --trial 0.5,4"
-        )
 
 
 def brief_markers(recording: Recording, stop_s: float) -> set[str]:
@@ -82,6 +76,7 @@ def brief_markers(recording: Recording, stop_s: float) -> set[str]:
 def _with_lengths(recording: Recording, keys: set[str], stop_s: float | None) -> Iterator[Marker]:
     """The class markers. One that marks only the start of its trial lasts to ``stop_s``, or until the next."""
     markers = [marker for marker in recording.markers if marker_key(marker.name) in keys]
+    markers = _unjoined(markers, recording.rate_hz)
     starts = [marker.sample for marker in markers] + [len(recording.samples)]
     brief = brief_markers(recording, stop_s or _SHORTEST_STOP_S)
     usual = round((stop_s or USUAL_STOP_S) * recording.rate_hz)
@@ -90,6 +85,30 @@ def _with_lengths(recording: Recording, keys: set[str], stop_s: float | None) ->
             yield marker._replace(length=min(usual, following - marker.sample))
         else:
             yield marker
+
+
+def _unjoined(markers: list[Marker], rate_hz: float) -> list[Marker]:
+    """A label column joins neighbouring trials of one class into one marker. This parts them again.
+
+    That shows as markers that touch, last whole multiples of one length, and differ in that within a class.
+    """
+    slack = _SLACK_S * rate_hz
+    whole = markers[:-1]  # the recording may end during the last
+    length = min((marker.length for marker in whole), default=0)
+    if not _SHORTEST_STOP_S <= length / rate_hz < BLOCK_S:
+        return markers
+    length = round(np.median([marker.length for marker in whole if marker.length <= length + slack]))
+    multiples = [max(1, int((marker.length + slack) // length)) for marker in markers]
+    touching = all(b.sample - a.sample - a.length <= slack for a, b in pairwise(markers))
+    exact = all(abs(marker.length - n * length) <= slack for marker, n in zip(whole, multiples, strict=False))
+    kinds = {(marker.name, n) for marker, n in zip(markers, multiples, strict=True)}
+    if not (touching and exact) or len(kinds) == len({marker.name for marker in markers}):
+        return markers
+    return [
+        Marker(marker.sample + i * length, min(length, marker.length - i * length), marker.name)
+        for marker, n in zip(markers, multiples, strict=True)
+        for i in range(n)
+    ]
 
 
 def _usual_span(lengths_s: list[tuple[int, float]]) -> tuple[float, float]:

@@ -2,32 +2,32 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from edge.model import Caution
-from edge.model.checks import MAX_RATE_HZ
 from firmware_bridge.electrodes import is_central, match_key, parse_names
 from firmware_bridge.errors import InputError
-from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import Headset
-from firmware_bridge.recordings import Recording, read_recording
+from firmware_bridge.recordings import Recording
 from firmware_bridge.recordings.recording import marker_key
-from trainer.data.classes import ClassMap, ClassSpec, check_markers, parse_classes
+from trainer.data.arguments import CLASSES_EXAMPLE, MIN_RATE_HZ, START_S, check_rate
+from trainer.data.classes import ClassMap, ClassSpec, check_markers, is_cue, listed, parse_classes
 from trainer.data.duplicates import repeated_trials
-from trainer.data.epoching import START_S, brief_markers, common_electrodes, cut_trials, marker_counts
+from trainer.data.epoching import brief_markers, common_electrodes, cut_trials, marker_counts
+from trainer.data.gathering import Recordings as Recordings
+from trainer.data.gathering import gather
+from trainer.data.runs import MIN_TRIALS as MIN_TRIALS
+from trainer.data.runs import choose_runs
 from trainer.data.trials import Trials
 
-Recordings = Sequence[Recording | StrPath] | Recording | StrPath
-
-MIN_TRIALS = 5
-MIN_RATE_HZ = 64
 _SHORTER_STOPS_S = 4.0, 3.0
+_MOST_UNUSED = 0.2  # of the markers, before a slightly shorter trial is tried
+_LEAST_SHORTENED_S = 2.0
+_MOST_SUGGESTED = 4  # classes; more markers than this are unlikely to be all cues
 
 
 def as_recordings(given: Recordings) -> list[Recording]:
-    items = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
-    if not items:
-        raise InputError("No recording was given. Give one or more.")
-    return [item if isinstance(item, Recording) else read_recording(item) for item in items]
+    return gather(given).recordings
 
 
 def prepare_trials(
@@ -43,33 +43,48 @@ def prepare_trials(
     ``electrodes`` are names, or ``central`` for the FC, C and CP rows. A ``headset`` sets the rate and
     may limit the electrodes. Otherwise the default rate is the lowest among the recordings.
     """
-    runs = as_recordings(recordings)
-    present = marker_counts(runs)
-    if not present:
-        raise InputError(
-            f"{runs[0].name} has no markers, so it has no trials. Record with 'muswitch record', "
-            "or point to the markers with --label-column or --events."
-        )
-    class_map = parse_classes(classes, present)
-    check_markers(class_map, present)
-    if len(class_map) < 2:
-        raise InputError(
-            f"Training needs two or more classes, and the markers give {', '.join(class_map) or 'none'}. "
-            "Add recordings of another class, or name the classes like --classes rest=T0,imagery=T1+T2"
-        )
+    given, cautions = gather(recordings)
+    class_map = _class_map(given, classes)
+    chosen = choose_runs(given, class_map)
+    runs = chosen.recordings
     rate_hz = _rate(runs, rate_hz, headset)
     allowed = _allowed(runs, electrodes)
     names = _on_headset(allowed, headset) if headset else allowed
     trials, n_unused = _cut([run.pick(names).resampled(rate_hz) for run in runs], class_map, trial_s)
-    cautions = _mismatches(runs, allowed if electrodes is None else None, headset)
+    trials = replace(trials, wider_runs=chosen.wider, order_known=chosen.order_known)
+    cautions += chosen.cautions
+    cautions += _mismatches(runs, allowed if electrodes is None else None, headset)
     cautions += marker_cautions(n_unused, trials)
     if len(trials) and (repeated := repeated_trials(trials)).any():
-        where = ", ".join(recording.name for recording, _ in trials.subset(repeated).by_run())
+        where = listed([recording.name for recording, _ in trials.subset(repeated).by_run()])
         message = f"The same data was given twice: {repeated.sum()} trials in {where} are duplicates."
         cautions.append(Caution("duplicates", f"{message} They were left out, or the score would be false."))
         trials = trials.subset(~repeated)
-    _require_enough(trials, cautions)
+    _require_enough(trials.subset(~trials.inferred), cautions)
     return trials, cautions
+
+
+def require_markers(runs: Sequence[Recording]) -> None:
+    if not any(run.markers for run in runs):
+        raise InputError(
+            f"{runs[0].name} has no markers, so it has no trials. Record with 'muswitch record', or point to the "
+            "markers with --label-column or --events. If the class is in a name, add --class-from file or folder."
+        )
+
+
+def _class_map(runs: list[Recording], classes: ClassSpec) -> ClassMap:
+    require_markers(runs)
+    present = marker_counts(runs)
+    class_map = parse_classes(classes, present)
+    check_markers(class_map, present)
+    if len(class_map) < 2:
+        cued = classes is not None or all(map(is_cue, present))
+        others = "" if cued else " The other markers are no cues, nor are the turns of ordinary questions."
+        raise InputError(
+            f"Training needs two or more classes, and the markers give {', '.join(class_map) or 'none'}.{others} "
+            f"Add recordings of another class, or name the classes like {CLASSES_EXAMPLE}"
+        )
+    return class_map
 
 
 def marker_cautions(n_unused: int, trials: Trials) -> Iterator[Caution]:
@@ -89,9 +104,17 @@ def marker_cautions(n_unused: int, trials: Trials) -> Iterator[Caution]:
 
 
 def _cut(runs: list[Recording], classes: ClassMap, trial_s: tuple[float, float] | None) -> tuple[Trials, int]:
-    """Where a block holds too few trials of the default length, it may still hold enough shorter ones."""
+    """Where the default length loses many markers or gives too few trials, a shorter one may not."""
     trials, n_unused = cut_trials(runs, classes, trial_s)
-    if trial_s is None and trials.counts().min() < MIN_TRIALS:
+    if trial_s is not None:
+        return trials, n_unused
+    most_unused = _MOST_UNUSED * (len(trials) + n_unused)
+    if n_unused > most_unused and trials.span_s[1] >= _LEAST_SHORTENED_S:
+        # Files that were stopped by a timer end a few samples either side of their length.
+        shorter = cut_trials(runs, classes, (START_S, trials.span_s[1] - 0.5))
+        if shorter[1] < n_unused / 2:
+            trials, n_unused = shorter
+    if trials.counts().min() < MIN_TRIALS:
         for stop_s in (stop_s for stop_s in _SHORTER_STOPS_S if stop_s < trials.span_s[1]):
             shorter = cut_trials(runs, classes, (START_S, stop_s))
             if shorter[0].counts().min() >= MIN_TRIALS:
@@ -100,18 +123,12 @@ def _cut(runs: list[Recording], classes: ClassMap, trial_s: tuple[float, float] 
 
 
 def _rate(runs: list[Recording], wanted_hz: float | None, headset: Headset | None) -> float:
-    if headset and wanted_hz not in (None, headset.rate_hz):
-        raise InputError(f"The headset {headset.name} runs at {headset.rate_hz:g} Hz only. Leave --rate out.")
+    check_rate(wanted_hz, headset)
     slowest = min(runs, key=lambda run: run.rate_hz)
     if slowest.rate_hz < MIN_RATE_HZ:
         raise InputError(
             f"{slowest.name} is at {slowest.rate_hz:g} Hz, too slow for the 8-30 Hz motor rhythms. "
             "Use raw EEG, or give its true rate with --file-rate."
-        )
-    if wanted_hz is not None and not MIN_RATE_HZ <= wanted_hz <= MAX_RATE_HZ:
-        raise InputError(
-            f"A rate of {wanted_hz:g} Hz is not between {MIN_RATE_HZ} and {MAX_RATE_HZ} Hz. "
-            "Give the headset's rate, like --rate 250"
         )
     return float(headset.rate_hz if headset else wanted_hz or slowest.rate_hz)
 
@@ -163,9 +180,12 @@ def _require_enough(trials: Trials, cautions: list[Caution]) -> None:
     counts = dict(zip(trials.classes, trials.counts(), strict=True))
     if scarce := [f"{name} has {n}" for name, n in counts.items() if n < MIN_TRIALS]:
         enough = [name for name, n in counts.items() if n >= MIN_TRIALS and trials.class_map[name] == (name,)]
-        example = f" {shlex.quote(','.join(enough))}" if len(enough) > 1 else "."
+        # A marker that comes twice as often as another may only start or end each trial.
+        sizes = sorted(counts[name] for name in enough)
+        plausible = 1 < len(enough) <= _MOST_SUGGESTED and (len(enough) == 2 or sizes[-1] < 2 * sizes[0])
+        example = f"--classes {shlex.quote(','.join(enough))}" if plausible else CLASSES_EXAMPLE
         reasons = "".join(f" {caution.message}" for caution in cautions)
         raise InputError(
-            f"Too few trials: each class needs at least {MIN_TRIALS}, but {', '.join(scarce[:8])}.{reasons} "
-            f"Record more trials, or choose the markers with --classes{example}"
+            f"Too few trials: each class needs at least {MIN_TRIALS}, but {listed(scarce, 8)}.{reasons} "
+            f"Record more trials, or choose the cues' markers, like {example}"
         )

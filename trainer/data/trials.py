@@ -26,6 +26,9 @@ class Trials:
     ``recordings`` share their electrodes and rate. ``table`` has every trial that was found, and ``rows``
     those in this set, so a fold is a ``subset`` that shares the work cached by ``per_trial``. A method may
     use the labels of its own set only, and no signal of a trial outside it.
+
+    ``inferred_cues`` are labelled by a model's own answer. ``wider_runs`` may have helped to choose the
+    electrodes that later runs were recorded with. Without ``order_known``, the runs may have come in any order.
     """
 
     recordings: tuple[Recording, ...]
@@ -34,6 +37,9 @@ class Trials:
     table: NDArray[np.void]
     rows: Ints
     _cache: dict[Hashable, NDArray[Any]] = field(default_factory=dict, repr=False)
+    inferred_cues: tuple[int, ...] = ()
+    wider_runs: tuple[int, ...] = ()
+    order_known: bool = True
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -73,6 +79,17 @@ class Trials:
     def cues(self) -> Ints:
         """Equal for the trials that were cut from one long marker."""
         return self.table["cue"][self.rows]
+
+    @property
+    def inferred(self) -> Flags:
+        """True for each trial whose label comes from a model's answer, and so proves nothing."""
+        return np.isin(self.cues, self.inferred_cues)
+
+    @property
+    def in_one_class_run(self) -> Flags:
+        """True for each trial whose recording holds no other class, as with a file for each trial or class."""
+        pairs = np.unique(self.table[["run", "label"]])
+        return np.bincount(pairs["run"])[self.runs] == 1
 
     def counts(self) -> Ints:
         return np.bincount(self.labels, minlength=len(self.classes))

@@ -11,9 +11,8 @@ from firmware_bridge.electrodes import is_central
 from trainer.data.screening import BAND_HZ, Screening, band_amplitude, describe_faults
 from trainer.data.trials import Trials
 from trainer.validation.significance import in_blocks
+from trainer.validation.verdict import DOUBTFUL_SOURCE as DOUBTFUL_SOURCE
 from trainer.validation.verdict import auc
-
-DOUBTFUL_SOURCE = "But read the warnings first: this score may not come from imagery."
 
 _EYES = re.compile(r"(Fp|AF|N)\w+|F(7|8|9|10)")
 _MUSCLE = re.compile(r"(T|FT|TP)(7|8|9|10)")
@@ -25,7 +24,16 @@ _BAND_IS_PRESENT = 0.1  # of the amplitude in 8-30 Hz; below that, it was filter
 
 
 def order_cautions(trials: Trials) -> Iterator[Caution]:
-    if in_blocks(trials):
+    if not in_blocks(trials):
+        return
+    if not trials.order_known:
+        yield Caution(
+            "blocks",
+            "Each file holds one class, and the names do not say in what order they were recorded. If that was in "
+            "blocks of one class, slow drift can pass for control and the score may be false. If the classes were "
+            "interleaved, number all the files in one series, like 01_left, 02_right.",
+        )
+    else:
         yield Caution(
             "blocks",
             "The classes were recorded in separate blocks, so slow drift can pass for control and the score may "

@@ -9,23 +9,44 @@ from edge.model import Model
 from firmware_bridge.arrays import Floats, Ints
 from trainer.data.trials import MIN_TRAINING_TRIALS, Trials
 from trainer.options import Progress, no_progress
+from trainer.validation.significance import in_blocks
 from trainer.validation.trial_scores import trial_scores
 
 MAX_FOLDS = 5  # keeps the time in step with the number of trials
+_LARGEST_FOLD = 0.65  # of the trials; a larger one would be scored by a model that learnt from too few
 
 
 def assign_folds(trials: Trials) -> tuple[Ints, str]:
     """Each trial's fold, and the scheme in words: the first that leaves every class something to learn from."""
-    runs = np.unique(trials.runs, return_inverse=True)[1]
-    n_runs = runs.max() + 1
-    if n_runs > 1 and _can_train(trials, folds := _blocks(n_runs)[runs]):
-        return folds, "leave one run out" if n_runs <= MAX_FOLDS else f"{MAX_FOLDS} folds of whole runs"
-    cues = np.unique(trials.cues, return_inverse=True)[1]
-    if _can_train(trials, folds := _blocks(cues.max() + 1)[cues]):
+    if trials.in_one_class_run.all() and in_blocks(trials) and (folds := _files_by_class(trials)) is not None:
+        return folds, f"{folds.max() + 1} folds of whole files of each class"
+    _, starts, runs = np.unique(trials.runs, return_index=True, return_inverse=True)
+    few = len(starts) <= MAX_FOLDS
+    folds = runs if few else np.unique(starts * MAX_FOLDS // len(trials), return_inverse=True)[1][runs]
+    if np.bincount(folds).max() <= _LARGEST_FOLD * len(trials) and _can_train(trials, folds):
+        return folds, "leave one run out" if few else f"{folds.max() + 1} folds of whole runs"
+    if _can_train(trials, folds := contiguous_folds(trials)):
         return folds, f"{folds.max() + 1} contiguous blocks"
     for label in range(len(trials.classes)):
         folds[trials.labels == label] = _blocks(np.sum(trials.labels == label))
     return folds, f"{MAX_FOLDS} contiguous blocks of each class"
+
+
+def contiguous_folds(trials: Trials) -> Ints:
+    """Blocks in time order, which part no cue."""
+    cues = np.unique(trials.cues, return_inverse=True)[1]
+    return _blocks(cues.max() + 1)[cues]
+
+
+def _files_by_class(trials: Trials) -> Ints | None:
+    """Folds that each take a share of every class's files. None if there are too few."""
+    members = [trials.labels == label for label in np.unique(trials.labels)]
+    files = [np.unique(trials.runs[member], return_inverse=True)[1] for member in members]
+    n_folds = min(MAX_FOLDS, *(numbers.max() + 1 for numbers in files))
+    folds = np.zeros(len(trials), dtype=np.int64)
+    for member, numbers in zip(members, files, strict=True):
+        folds[member] = numbers * n_folds // (numbers.max() + 1)
+    return folds if _can_train(trials, folds) else None
 
 
 def _blocks(n_items: int) -> Ints:

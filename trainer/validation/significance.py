@@ -17,10 +17,16 @@ _LONG_STRETCH, _LONG_RUN = 4, 8  # in trials
 
 
 def in_blocks(trials: Trials) -> bool:
-    """Whether some class was recorded apart from the others, rather than interleaved with them."""
+    """Whether some class was, or may have been, recorded apart from the others rather than among them."""
     present = np.unique(trials.labels)
-    cued = trials.labels[np.unique(trials.cues, return_index=True)[1]]
-    return len(present) > 1 and any(_clumped(cued == k) or _once_a_run(trials, k) for k in present)
+    cued = trials.labels[np.sort(np.unique(trials.cues, return_index=True)[1])]
+    apart = any(_clumped(cued == k) or _once_a_run(trials, k) for k in present)
+    return len(present) > 1 and (apart or not trials.order_known)
+
+
+def _strata(trials: Trials) -> Ints:
+    """Each trial's run, within which labels can be dealt afresh. The files of one class each make one run."""
+    return np.where(trials.in_one_class_run, -1, trials.runs)
 
 
 def _clumped(member: Flags) -> bool:
@@ -34,17 +40,24 @@ def _clumped(member: Flags) -> bool:
 
 def _once_a_run(trials: Trials, label: int) -> bool:
     """Whether the class fills one stretch of each run that has it: a long one, or one at the edge of a long run."""
-    members = [run.labels == label for _, run in trials.by_run() if label in run.labels]
-    if any(np.ptp(np.flatnonzero(member)) >= member.sum() for member in members):
+    strata, member = _strata(trials), trials.labels == label
+    members = [member[strata == stratum] for stratum in np.unique(strata[member])]
+    if any(np.ptp(np.flatnonzero(m)) >= m.sum() for m in members):
         return False
     at_edge = len(members) > 1 and all(len(m) >= _LONG_RUN and (m[0] or m[-1]) for m in members)
-    return at_edge or all(member.sum() >= _LONG_STRETCH for member in members)
+    return at_edge or all(m.sum() >= _LONG_STRETCH for m in members)
 
 
 def exchangeable_units(trials: Trials) -> Ints:
-    """Numbers the groups of trials that were labelled as one: a cue, or a whole stretch of a class."""
-    differs = np.diff(trials.labels if in_blocks(trials) else trials.cues) != 0
-    return np.concatenate([[0], np.cumsum(differs | (np.diff(trials.runs) != 0))])
+    """Numbers the groups of trials that were labelled as one: a cue, a file of one class, or a whole block.
+
+    Files whose order is unknown each count, although they may be one block. ``in_blocks`` warns of that.
+    """
+    if trials.order_known and in_blocks(trials):
+        keys = _strata(trials), trials.labels
+    else:
+        keys = trials.runs, np.where(trials.in_one_class_run, -1, trials.cues)
+    return np.concatenate([[0], np.cumsum(np.diff(keys).any(axis=0))])
 
 
 def p_value(trials: Trials, predictions: Ints, variance_factor: float = 1.0) -> float:
@@ -52,7 +65,7 @@ def p_value(trials: Trials, predictions: Ints, variance_factor: float = 1.0) -> 
     units = exchangeable_units(trials)
     first = np.unique(units, return_index=True)[1]
     labels = trials.labels[first]
-    runs = trials.runs[first]
+    runs = _strata(trials)[first]
     n_classes = len(trials.classes)
     votes = np.zeros((len(first), n_classes))
     np.add.at(votes, (units, predictions), 1)

@@ -1,18 +1,21 @@
 """From held-out scores to figures, and from figures to a verdict in plain words."""
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.special import log_softmax
 from scipy.stats import rankdata
 
 from edge.model import Validation
 from edge.model.schema import idle_index
-from edge.model.validation import Verdict
+from edge.model.validation import CentralCheck, Verdict
 from firmware_bridge.arrays import Flags, Floats, Ints
 from trainer.data.trials import Trials
-from trainer.validation.significance import accuracy_interval, in_blocks, p_value
+from trainer.validation.significance import accuracy_interval, exchangeable_units, in_blocks, p_value
 
 CLAIM_P, USABLE_P = 0.05, 0.01
 USABLE_SKILL = 0.4  # the share of the way from chance to perfect: 70 % with two classes
+_NEARLY = 0.05  # as accurate
+_FEW_UNITS = 8  # with fewer, even a perfect score can hardly be told from chance
 
 _ADVICE: dict[Verdict, str] = {
     "none": "These recordings show no control beyond chance. Do not use this model for answers. That says "
@@ -23,8 +26,16 @@ _ADVICE: dict[Verdict, str] = {
     "each day with questions whose answers you know.",
 }
 _BLOCKED_ADVICE = (
-    " The classes were not interleaved, so drift may pass for control: record again with 'muswitch record'."
+    "The classes were not interleaved, so drift may pass for control: record again with 'muswitch record'."
 )
+_UNORDERED_ADVICE = "The classes may not have been interleaved, and then drift can pass for control."
+_DOUBTED_ADVICE = "The classes can be told apart in these recordings."
+DOUBTFUL_SOURCE = "But read the warnings first: this score may not come from imagery."
+_CENTRAL_ADVICE: dict[Verdict, str] = {
+    "none": "The central electrodes alone show no control.",
+    "weak": "The central electrodes alone show some control: train with --electrodes central.",
+    "usable": "The central electrodes alone show usable control: train with --electrodes central.",
+}
 
 
 def balanced_accuracy(labels: Ints, predictions: Ints) -> float:
@@ -42,11 +53,16 @@ def judge(trials: Trials, scores: Floats, scheme: str, variance_factor: float = 
     accuracy, chance = balanced_accuracy(labels, predictions), 1 / n_classes
     p, blocked = p_value(trials, predictions, variance_factor), in_blocks(trials)
     verdict = _verdict((accuracy - chance) / (1 - chance), p, blocked)
+    advice = _ADVICE[verdict]
+    if verdict == "none" and (n_units := exchangeable_units(trials).max() + 1) < _FEW_UNITS:
+        advice += f" There are only {n_units} separate cues, files or blocks: too few to prove any score."
+    if blocked:
+        advice += f" {_BLOCKED_ADVICE if trials.order_known else _UNORDERED_ADVICE}"
     active = _active_classes(trials.classes)
     sensitivity, specificity, precision, f1 = _rates(confusion)[:, active].mean(axis=1).tolist()
     return Validation(
         verdict=verdict,
-        advice=_ADVICE[verdict] + _BLOCKED_ADVICE * blocked,
+        advice=advice,
         accuracy=accuracy,
         interval=accuracy_interval(trials, accuracy, variance_factor),
         chance=chance,
@@ -61,6 +77,19 @@ def judge(trials: Trials, scores: Floats, scheme: str, variance_factor: float = 
         n_trials=len(trials),
         scheme=scheme,
     )
+
+
+def doubted(
+    figures: Validation, central: CentralCheck | None = None, doubt: str = DOUBTFUL_SOURCE
+) -> Validation:
+    """The figures of a score that may be false. It stays ``usable`` only if ``central`` bears it out."""
+    if figures.verdict == "none":
+        return figures
+    sentences = [_DOUBTED_ADVICE if figures.verdict == "usable" else figures.advice, doubt]
+    if central:
+        sentences.append(_CENTRAL_ADVICE[central.verdict])
+    borne_out = central and central.verdict == "usable" and central.accuracy >= figures.accuracy - _NEARLY
+    return replace(figures, verdict=figures.verdict if borne_out else "weak", advice=" ".join(sentences))
 
 
 def auc(member: Flags, values: Floats) -> float:

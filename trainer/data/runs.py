@@ -1,0 +1,81 @@
+"""Which recordings are trained on, in what order, and which of them may count towards a verdict."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edge.model import Caution
+from firmware_bridge.electrodes import match_key
+from firmware_bridge.recordings.recording import Recording, marker_key
+from trainer.data.classes import ClassMap, is_inferred, listed, marker_labels
+from trainer.data.names import numbered_order
+
+MIN_TRIALS = 5  # of each class
+_NARROWED = 0.8  # of the electrodes, at most: with more kept, one has failed rather than some been chosen
+
+
+class Runs(NamedTuple):
+    """``wider`` and ``order_known`` are as in ``Trials``."""
+
+    recordings: list[Recording]
+    wider: tuple[int, ...]
+    order_known: bool
+    cautions: list[Caution]
+
+
+def choose_runs(given: Sequence[Recording], classes: ClassMap) -> Runs:
+    """The recordings that hold trials, in time order as far as that is known."""
+    labels = marker_labels(classes)
+    runs = [run for run in given if _class_markers(run, labels)]
+    cautions = []
+    if empty := [run.name for run in given if run not in runs]:
+        cautions.append(Caution("left_out", f"Left out, since they hold no trial: {listed(empty)}."))
+    order = recorded_order(runs, classes)
+    runs = runs if order is None else [runs[i] for i in order]
+
+    # Once a model has chosen its electrodes, a carer fits only those. A test on the recordings that it chose
+    # them from would then be too kind, so the verdict must rest on the later ones.
+    narrow = _narrowed(runs)
+    cued = Counter(labels[marker_key(name)] for run in narrow for name in _cued_markers(run, labels))
+    if narrow and min(cued[k] for k in range(len(classes))) < MIN_TRIALS:
+        names = listed([run.name for run in narrow])
+        message = (
+            f"Left out, since they have fewer electrodes and too few cued trials to test those on: {names}."
+        )
+        cautions.append(Caution("left_out", message))
+        return Runs([run for run in runs if run not in narrow], (), order is not None, cautions)
+    wider = tuple(i for i in range(runs.index(narrow[-1])) if runs[i] not in narrow) if narrow else ()
+    return Runs(runs, wider, order is not None, cautions)
+
+
+def recorded_order(runs: Sequence[Recording], classes: ClassMap) -> list[int] | None:
+    """The indices of ``runs`` in time order, or None if that cannot be known.
+
+    It is the order given, except for files of one class each: a folder or a wildcard sorts those by class.
+    """
+    labels = marker_labels(classes)
+    markers = [_class_markers(run, labels) for run in runs]
+    one_class_each = all(len({labels[marker_key(name)] for name in names}) == 1 for names in markers)
+    if not one_class_each or len({run.name for run in runs}) == 1:  # or they come from a program, unnamed
+        return list(range(len(runs)))
+    return numbered_order([run.name for run in runs], [names[0] for names in markers])
+
+
+def _class_markers(run: Recording, labels: dict[str, int]) -> list[str]:
+    return [marker.name for marker in run.markers if marker_key(marker.name) in labels]
+
+
+def _cued_markers(run: Recording, labels: dict[str, int]) -> list[str]:
+    return [name for name in _class_markers(run, labels) if not is_inferred(name)]
+
+
+def _narrowed(runs: Sequence[Recording]) -> list[Recording]:
+    """The recordings that have only a few of an earlier one's electrodes."""
+    earlier: set[frozenset[str]] = set()
+    narrow = []
+    for run in runs:
+        own = frozenset(map(match_key, run.channels)) - {"-"}
+        if any(own < other and len(own) <= _NARROWED * len(other) for other in earlier):
+            narrow.append(run)
+        earlier.add(own)
+    return narrow
