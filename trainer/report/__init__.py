@@ -1,5 +1,6 @@
 """The training report: one self-contained page to print."""
 
+import math
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
@@ -7,16 +8,23 @@ from pathlib import Path
 import jinja2
 
 from edge.model import Model
+from edge.model.validation import doubts_among
 from edge.switch.summary import model_switch_rows
-from edge.terminal.model_view import figure_rows, percent
+from edge.terminal.model_view import electrode_advice, figure_rows, headline, percent, verdict_label
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath, check_writable, write_atomically
 from firmware_bridge.headsets import find_headset
+from trainer.data.classes import listed
 from trainer.data.trials import Trials
 from trainer.report import figures
 from trainer.report.scalp import in_words
 
 __all__ = ["write_report"]
+
+# Measured in Chromium on US Letter, which is shorter than A4.
+_SPARE_LINES = 14  # of warnings and of further classes, at full size
+_PAGE_LINES = 70
+_LINE_LETTERS = 130
 
 
 def check_report_target(path: StrPath) -> None:
@@ -32,23 +40,46 @@ def check_report_target(path: StrPath) -> None:
 def write_report(model: Model, trials: Trials, path: StrPath) -> None:
     """Write the page for ``model``, which was trained on ``trials``."""
     check_report_target(path)
-    fixed = find_headset(model.headset).positions if model.headset else None
-    inputs = {name: (fixed or model.electrodes).index(name) + 1 for name in model.electrodes}
     validation = model.validation
+    doubts = doubts_among(model.warnings)
+    inputs = _inputs(model)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"percent": percent, "in_words": in_words}
+    environment.filters |= {
+        "percent": percent,
+        "in_words": in_words,
+        "listed": listed,
+        "electrode_advice": electrode_advice,
+    }
     page = environment.from_string(files(__name__).joinpath("page.html").read_text("utf-8")).render(
         today=date.today().isoformat(),
         recordings=[Path(recording.name).name for recording in trials.recordings],
         model=model,
         validation=validation,
+        headline=headline(model),
+        verdict=verdict_label(validation, bool(doubts)) if validation else None,
+        doubts=doubts,
         features=model.feature_names(),
         figures=figure_rows(validation) if validation else (),
         switch=model_switch_rows(model),
         inputs=inputs,
-        channels_flag="" if fixed else ",".join(model.electrodes),
         head_map=figures.head_map(inputs),
         spectra=figures.spectra(model, trials),
         curve=figures.accuracy_curve(validation) if validation and validation.curve else None,
+        print_zoom=_print_zoom(model),
     )
     write_atomically(path, page.encode("utf-8", errors="replace"))
+
+
+def _inputs(model: Model) -> dict[str, int | None]:
+    """Each electrode's input as it was recorded, or as the headset fixes it. None where neither is known."""
+    if model.inputs:
+        return dict(sorted(zip(model.electrodes, model.inputs, strict=True), key=lambda pair: pair[1]))
+    fixed = find_headset(model.headset).positions if model.headset else None
+    return {name: fixed.index(name) + 1 if fixed else None for name in model.electrodes}
+
+
+def _print_zoom(model: Model) -> float:
+    """Shrinks a report with many warnings or classes, so that it still prints on one page."""
+    lines = sum(math.ceil(len(caution.message) / _LINE_LETTERS) for caution in model.warnings)
+    lines += 3 * (len(model.classes) - 2)
+    return round(_PAGE_LINES / (_PAGE_LINES + max(0, lines - _SPARE_LINES)), 2)

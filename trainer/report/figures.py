@@ -13,20 +13,20 @@ from matplotlib.patches import Circle, Ellipse, Polygon
 from scipy.signal import welch
 
 from edge.model import Model, Validation
+from firmware_bridge.electrodes import scalp_position
 from trainer.data.trials import Trials
-from trainer.report.scalp import LANDMARKS, scalp_position
+from trainer.report.scalp import LANDMARKS
 
 INK, FAINT, ACCENT = "#1c2430", "#b9c0ca", "#0b5fa5"
 # Told apart without colour vision, and by the dashes in a grey print.
 _CLASS_STYLES = ("#1c2430", "-"), ("#d55e00", "--"), ("#0072b2", "-."), ("#009e73", ":"), ("#cc79a7", "-")
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 _SPECTRUM_HZ = (4, 40)
-_MAX_SPECTRA = 6
-_SPECTRA_COLUMNS = 3
+_MAX_SPECTRA = 5
 
 
-def head_map(inputs: Mapping[str, int]) -> str | None:
-    """The head from above, with each electrode and its input. None when no position is known."""
+def head_map(inputs: Mapping[str, int | None]) -> str | None:
+    """The head from above, with each electrode and its input if known. None when no position is known."""
     placed = {name: xy for name in inputs if (xy := scalp_position(name))}
     if not placed:
         return None
@@ -36,11 +36,11 @@ def head_map(inputs: Mapping[str, int]) -> str | None:
         _draw_head(axes)
         few = len(placed) <= 8
         for name, (x, y) in placed.items():
-            axes.add_patch(Circle((x, y), 0.092 if few else 0.05, color=ACCENT, zorder=3))
+            axes.add_patch(Circle((x, y), 0.115 if few else 0.05, color=ACCENT, zorder=3))
             if few:
-                label = f"{name}\n{inputs[name]}"
+                label = f"{name}\n{inputs[name]}" if inputs[name] else name
                 axes.text(
-                    x, y, label, color="white", size=6.5, weight="bold", ha="center", va="center", zorder=4
+                    x, y, label, color="white", size=8.5, weight="bold", ha="center", va="center", zorder=4
                 )
         return _as_uri(figure)
 
@@ -52,13 +52,11 @@ def spectra(model: Model, trials: Trials) -> str:
     n_segment = min(round(trials.rate_hz), epochs.shape[-1])
     hz, power = welch(epochs, trials.rate_hz, nperseg=n_segment, detrend="linear")
     shown = (hz >= _SPECTRUM_HZ[0]) & (hz <= _SPECTRUM_HZ[1])
-    n_rows = len(names) // _SPECTRA_COLUMNS + 1  # with a place for the legend
+    n_places = max(4, len(names) + 1)  # one for the legend
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(7.6, 1.9 * n_rows), layout="constrained")
+        figure = Figure(figsize=(9.5, 1.7), layout="constrained")
         for i, name in enumerate(names):
-            axes = figure.add_subplot(
-                n_rows, _SPECTRA_COLUMNS, i + 1, title=name, xlabel="Hz", xlim=_SPECTRUM_HZ
-            )
+            axes = figure.add_subplot(1, n_places, i + 1, title=name, xlabel="Hz", xlim=_SPECTRUM_HZ)
             for band in {signal.band_hz for signal in model.signals if signal.band_hz and signal.weights[i]}:
                 axes.axvspan(*band, facecolor="#e8eef5", edgecolor="white")
             lines = []
@@ -66,8 +64,8 @@ def spectra(model: Model, trials: Trials) -> str:
                 colour, dashes = _CLASS_STYLES[k % len(_CLASS_STYLES)]
                 level = 10 * np.log10(np.median(power[trials.labels == k, i], axis=0) + 1e-30)
                 lines += axes.plot(hz[shown], level[shown], dashes, color=colour, linewidth=1.4)
-            axes.set_ylabel("power (dB)" if i % _SPECTRA_COLUMNS == 0 else "")
-        legend = figure.add_subplot(n_rows, _SPECTRA_COLUMNS, len(names) + 1)
+            axes.set_ylabel("" if i else "power (dB)")
+        legend = figure.add_subplot(1, n_places, len(names) + 1)
         legend.axis("off")
         legend.legend(lines, trials.classes, loc="center", frameon=False)
         return _as_uri(figure)
@@ -78,7 +76,7 @@ def accuracy_curve(validation: Validation) -> str:
     accuracy = 100 * np.array([point.accuracy for point in validation.curve])
     low, high = 100 * np.array([point.interval for point in validation.curve]).T
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(3.8, 2.4), layout="constrained")
+        figure = Figure(figsize=(4.4, 1.7), layout="constrained")
         axes = figure.add_subplot(xlabel="electrodes allowed", ylabel="accuracy (%)", xticks=counts)
         axes.axhline(100 * validation.chance, color=FAINT, linestyle="--", label="chance")
         axes.errorbar(counts, accuracy, (accuracy - low, high - accuracy), fmt="o-", color=ACCENT, capsize=3)
