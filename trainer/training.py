@@ -11,6 +11,7 @@ from edge.model import Caution, Model, Validation
 from edge.model.validation import CentralCheck, CurvePoint
 from edge.model.wiring import with_wiring
 from edge.profiling.costs import Costs
+from edge.quality.signature import with_signature
 from firmware_bridge.electrodes import is_central
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
@@ -244,7 +245,7 @@ def _annotated(
     model = replace(
         model, method=recipe.method, warnings=(*model.warnings, *found, *sources), trained_on=seen
     )
-    return with_wiring(model, trials.recordings), bool(sources)
+    return with_signature(with_wiring(model, trials.recordings), trials.recordings), bool(sources)
 
 
 def _central_check(
