@@ -12,11 +12,11 @@ from edge.model import Model
 from edge.model.switch_settings import SwitchFigures, SwitchSettings
 from firmware_bridge.errors import InputError
 from trainer.data.trials import Trials
+from trainer.options import FALSE_PER_MIN, MOST_PER_MIN
 from trainer.switch.scoring import Trace, count_presses, rest_seconds, switch_figures, trace_switch
 from trainer.validation.folds import Fold
 from trainer.validation.trial_scores import trial_hops
 
-FALSE_PER_MIN, MOST_PER_MIN = 1.0, 20.0
 LEAST_REST_S = 10.0
 _HYSTERESIS = 0.35  # in standard deviations of the evidence at rest
 _STEADY_COUNT = (
