@@ -21,10 +21,11 @@ from trainer.report.scalp import in_words
 
 __all__ = ["write_report"]
 
-# Measured in Chromium on US Letter, which is shorter than A4.
-_SPARE_LINES = 14  # of warnings and of further classes, at full size
-_PAGE_LINES = 70
-_LINE_LETTERS = 130
+# Measured in Chromium with a wide typeface, on US Letter, which is shorter than A4.
+_FULL_PT = 8.0
+_PAGE_LINES = 76
+_SPARE_LINES = 7
+_LINE_LETTERS = 110
 
 
 def check_report_target(path: StrPath) -> None:
@@ -65,7 +66,7 @@ def write_report(model: Model, trials: Trials, path: StrPath) -> None:
         head_map=figures.head_map(inputs),
         spectra=figures.spectra(model, trials),
         curve=figures.accuracy_curve(validation) if validation and validation.curve else None,
-        print_zoom=_print_zoom(model),
+        print_pt=_print_pt(model),
     )
     write_atomically(path, page.encode("utf-8", errors="replace"))
 
@@ -78,8 +79,11 @@ def _inputs(model: Model) -> dict[str, int | None]:
     return {name: fixed.index(name) + 1 if fixed else None for name in model.electrodes}
 
 
-def _print_zoom(model: Model) -> float:
-    """Shrinks a report with many warnings or classes, so that it still prints on one page."""
-    lines = sum(math.ceil(len(caution.message) / _LINE_LETTERS) for caution in model.warnings)
-    lines += 3 * (len(model.classes) - 2)
-    return round(_PAGE_LINES / (_PAGE_LINES + max(0, lines - _SPARE_LINES)), 2)
+def _print_pt(model: Model) -> float:
+    """The size of type at which the report prints on one page: smaller with many warnings or classes."""
+    texts = [caution.message for caution in model.warnings]
+    if model.validation:
+        texts += [model.validation.advice, model.validation.scheme]
+    lines = sum(math.ceil(len(text) / _LINE_LETTERS) for text in texts)
+    lines += 2 * (len(model.classes) - 2) + min(4, max(0, len(model.electrodes) - 5))
+    return round(_FULL_PT * _PAGE_LINES / (_PAGE_LINES + max(0, lines - _SPARE_LINES)), 1)

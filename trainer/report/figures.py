@@ -78,10 +78,10 @@ def accuracy_curve(validation: Validation) -> str:
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(4.4, 1.7), layout="constrained")
         axes = figure.add_subplot(xlabel="electrodes allowed", ylabel="accuracy (%)", xticks=counts)
-        axes.axhline(100 * validation.chance, color=FAINT, linestyle="--", label="chance")
+        axes.axhline(100 * validation.chance, color=FAINT, linestyle="--")
+        axes.annotate("chance", (counts[0], 100 * validation.chance - 1), color="#535e6d", va="top")
         axes.errorbar(counts, accuracy, (accuracy - low, high - accuracy), fmt="o-", color=ACCENT, capsize=3)
         axes.set_ylim(min(low.min(), 100 * validation.chance) - 12, 101)
-        axes.legend(loc="lower right", frameon=False)
         return _as_uri(figure)
 
 

@@ -47,9 +47,9 @@ def test_the_page_in_a_real_browser(muswitch, simulated_runs, tmp_path):
         printed = page.pdf(format="A4")
     assert f"Verdict: {model.validation.verdict}" in text and "not a medical device" in text
     assert model.classes[1] in text and "<b>run.bdf" in text
-    assert drawn == [True] * 3 and first_input == ["1", model.electrodes[0]]
+    assert drawn == [True] * 3 and first_input[0] == model.electrodes[0]
     assert [url for url in requests if not url.startswith("data:")] == [(tmp_path / "r.html").as_uri()]
-    assert printed.count(b"/Type /Page\n") in (1, 2, 3)
+    assert printed.count(b"/Type /Page\n") == 1
 
 
 def test_a_report_without_positions_or_validation(simulated_runs, tmp_path):
