@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from edge.classifiers.fuzzy import FuzzyRules, leak_for
+from edge.classifiers.hold import LEAST_PEAK, SCORE, Hold
 from edge.classifiers.linear import Linear
 from edge.classifiers.neighbours import Neighbours
 from edge.classifiers.onnx import OnnxClassifier
@@ -79,6 +80,37 @@ def _fuzzy_rules(fuzzy: FuzzyRules, features: Tensor, state: State, model: Model
     return counts * float(fuzzy.gain) / float(fuzzy.frames * len(fuzzy.voters))
 
 
+def _hold(hold: Hold, features: Tensor, state: State, model: Model) -> Tensor:
+    """A condition is 1 or 0, so a product is "and" and a maximum is "or"."""
+    held, peak, rested, showing = (
+        state.read(name, np.zeros(1), reset_at_break=True) for name in ("held", "peak", "rested", "showing")
+    )
+    shortest, longest, n_shown = map(float, hold.hops(model.hop_s))
+    shares = (features - np.array(hold.resting, float)) / np.subtract(hold.moving, hold.resting, dtype=float)
+    low, high = (shares.apply(extreme, axes=[1], keepdims=0) for extreme in ("ReduceMin", "ReduceMax"))
+
+    holding = held.test("Greater", 0.0)
+    if hold.end < 0:
+        held *= low.test("LessOrEqual", peak)
+    long_enough = held.test("GreaterOrEqual", shortest)
+    peak = peak.apply("Max", low)
+    late = long_enough * peak.apply("Max", LEAST_PEAK) * float(hold.end)
+    early = held.test("Less", shortest) * peak * float(hold.rebound)
+    ended = holding * high.test("LessOrEqual", late + early)
+    fits = long_enough * held.test("LessOrEqual", longest) * peak.test("LessOrEqual", float(hold.largest))
+    showing = (showing - 1.0).apply("Max", ended * fits * n_shown)
+    held = (held.apply("Min", longest) + 1.0) * (holding - ended)
+
+    at_rest = high.test("LessOrEqual", max(hold.end, 0.0))
+    ready = rested.apply("Max", held.test("Equal", 0.0)) if hold.end < 0 else rested
+    started = ready * low.test("GreaterOrEqual", float(hold.start)) * at_rest.test("Equal", 0.0)
+    kept = started.test("Equal", 0.0)
+    showing *= kept
+    rested = rested.apply("Max", at_rest) * kept
+    state.write(held=held * kept + started, peak=peak * kept + low * started, rested=rested, showing=showing)
+    return (showing.test("Greater", 0.0) * 2.0 - 1.0) * (SCORE * np.eye(2)[hold.label])
+
+
 def _own_graph(own: OnnxClassifier, features: Tensor, state: State, model: Model) -> Tensor:
     return features.graph.embed(parse_graph(own.graph), features) * float(own.gain)
 
@@ -87,5 +119,6 @@ _FORMS: dict[type, Callable[[Any, Tensor, State, Model], Tensor]] = {
     Linear: _linear,
     Neighbours: _neighbours,
     FuzzyRules: _fuzzy_rules,
+    Hold: _hold,
     OnnxClassifier: _own_graph,
 }
