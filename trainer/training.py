@@ -23,8 +23,9 @@ from trainer.data.gathering import Read, Recordings, gather
 from trainer.data.preparation import prepare_trials
 from trainer.data.screening import screen
 from trainer.data.trials import Trials
-from trainer.methods import METHODS, Method, find_method
+from trainer.methods import ALL_METHODS, MOVEMENT, Method, find_method
 from trainer.methods.limits import NO_LIMITS, Limits, find_limits, fit_within
+from trainer.methods.movement import movement_trials
 from trainer.options import FALSE_PER_MIN, Options, Progress, no_progress
 from trainer.switch.threshold import tune_switch
 from trainer.validation.confounds import order_cautions, screening_cautions, source_cautions
@@ -67,7 +68,7 @@ def train(
         classes: The markers of each class, as ``"rest=T0,imagery=T1+T2"`` or a mapping. By default each
             marker is a class.
         class_from: ``file`` or ``folder``, where each recording is of one class that this name gives.
-        method: ``auto`` by default, or another of ``trainer.methods.METHODS``.
+        method: ``auto`` by default, or another of ``trainer.methods.ALL_METHODS``.
         classifier: One of ``trainer.classifiers.CLASSIFIERS`` in place of the method's own.
         max_electrodes: The most physical electrodes, without reference and ground.
         max_features: The most features.
@@ -96,15 +97,17 @@ def train(
         if not validate:
             raise InputError("--no-worse-than needs the validation. Leave out --no-validate.")
         classes = classes or {name: old.markers.get(name, (name,)) for name in old.classes}
-        method = method or (old.method if old.method in METHODS else None)
+        method = method or (old.method if old.method in ALL_METHODS else None)
         headset = headset or old.headset
         rate_hz = rate_hz or old.rate_hz
-        trial_s = trial_s or old.trial_s
+        trial_s = trial_s or (None if method == MOVEMENT else old.trial_s)  # that method sets its own
     profile = find_headset(headset) if headset else None
     limits = find_limits(profile, budget_ms, costs, progress)
     reading = ReadOptions(default_rate_hz=profile.rate_hz if profile else None)
     runs, left_out = gather(recordings, class_from, classes, read or partial(read_recording, options=reading))
     trials, cautions = prepare_trials(runs, classes, electrodes, rate_hz, trial_s, profile)
+    if method == MOVEMENT:
+        trials = movement_trials(trials)
     options = Options(trials.electrodes, max_electrodes, max_features, classifier, settings or {})
     model = train_on(
         trials,
@@ -236,7 +239,7 @@ def _annotated(
 ) -> tuple[Model, bool]:
     """The model with its origin and its warnings, and whether it may be reading something other than imagery."""
     cued = trials.subset(~trials.inferred)
-    sources = list(source_cautions(model, cued))
+    sources = [] if trials.moving else list(source_cautions(model, cued))
     found = [*cautions, *order_cautions(cued), *screening_cautions(screen(trials, recipe.options.electrodes))]
     if n_inferred := len(trials) - len(cued):
         message = f"{n_inferred} trials labelled by a model's own answers were learnt from, but not scored."

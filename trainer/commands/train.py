@@ -14,7 +14,7 @@ from firmware_bridge.extras import missing_extra
 from firmware_bridge.files import check_writable
 from firmware_bridge.headsets import find_headset
 from trainer.commands.training_flags import check_recordings, training_options
-from trainer.methods import METHODS
+from trainer.methods import ALL_METHODS
 from trainer.options import FALSE_PER_MIN, MOST_PER_MIN
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _NEEDED = "scipy", "sklearn"
 @click.command()
 @click.argument("recordings", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="MODEL", help="The model file. An older one is kept.")
-@click.option("--method", type=click.Choice(list(METHODS)), help="Default: auto.")
+@click.option("--method", type=click.Choice(list(ALL_METHODS)), help="Default: auto.")
 @training_options
 @click.option(
     "--false-per-min",

@@ -1,10 +1,12 @@
 """Bad channels and artifact trials, found without labels from the training trials alone."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from edge.model.schema import idle_index
 from firmware_bridge.arrays import Flags, Floats
 from firmware_bridge.errors import InputError
 from trainer.data.filters import band_sos
@@ -34,6 +36,9 @@ class Screening(NamedTuple):
 
 def screen(trials: Trials, electrodes: Sequence[str]) -> Screening:
     """The usable ones of ``electrodes``, and the trials that are too disturbed to learn from."""
+    if trials.moving:  # a movement is an artifact by design, so only the rest can show a bad channel
+        rest = replace(trials.subset(trials.labels == idle_index(trials.classes)), moving=False)
+        return screen(rest, electrodes)._replace(artifacts=np.zeros(len(trials), dtype=bool))
     measured = trials.per_trial("screening", _measure)[:, trials.columns(electrodes)]
     size, level, stuck, clipped = np.moveaxis(measured, -1, 0)
     live = np.where(stuck > 0, np.nan, size)[:, (stuck == 0).any(axis=0)]

@@ -40,6 +40,7 @@ class Trials:
     inferred_cues: tuple[int, ...] = ()
     wider_runs: tuple[int, ...] = ()
     order_known: bool = True
+    moving: bool = False  # the class beside rest is a movement, whose size is no fault
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -64,7 +64,8 @@ def write_report(model: Model, trials: Trials, path: StrPath) -> None:
         switch=model_switch_rows(model),
         inputs=inputs,
         head_map=figures.head_map(inputs),
-        spectra=figures.spectra(model, trials),
+        spectra=None if trials.moving else figures.spectra(model, trials),
+        time_courses=figures.time_courses(model, trials) if trials.moving else None,
         curve=figures.accuracy_curve(validation) if validation and validation.curve else None,
         print_pt=_print_pt(model),
     )

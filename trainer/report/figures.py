@@ -14,6 +14,7 @@ from scipy.signal import welch
 
 from edge.model import Model, Validation
 from firmware_bridge.electrodes import scalp_position
+from trainer.data.filters import band_sos
 from trainer.data.trials import Trials
 from trainer.report.scalp import LANDMARKS
 
@@ -23,6 +24,7 @@ _CLASS_STYLES = ("#1c2430", "-"), ("#d55e00", "--"), ("#0072b2", "-."), ("#009e7
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 _SPECTRUM_HZ = (4, 40)
 _MAX_SPECTRA = 5
+_MAX_TRACES = 6
 
 
 def head_map(inputs: Mapping[str, int | None]) -> str | None:
@@ -68,6 +70,24 @@ def spectra(model: Model, trials: Trials) -> str:
         legend = figure.add_subplot(1, n_places, len(names) + 1)
         legend.axis("off")
         legend.legend(lines, trials.classes, loc="center", frameon=False)
+        return _as_uri(figure)
+
+
+def time_courses(model: Model, trials: Trials) -> str:
+    """Some trials of each class on the chosen electrodes. A movement shows in these, and not in a spectrum."""
+    names = model.electrodes[:_MAX_SPECTRA]
+    epochs = trials.epochs(band_sos(None, trials.rate_hz), names)
+    times_s = trials.span_s[0] + np.arange(epochs.shape[-1]) / trials.rate_hz
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=(9.5, 1.7), layout="constrained")
+        for i, name in enumerate(names):
+            axes = figure.add_subplot(1, len(names), i + 1, title=name, xlabel="seconds after the cue")
+            axes.set_ylabel("" if i else model.unit)
+            for k, label in enumerate(trials.classes):
+                shown = epochs[trials.labels == k, i][:_MAX_TRACES].T
+                lines = axes.plot(times_s, shown, color=_CLASS_STYLES[k][0], linewidth=0.6, alpha=0.7)
+                lines[0].set_label("" if i else label)
+        figure.legend(loc="outside center right", frameon=False)
         return _as_uri(figure)
 
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from edge.classifiers.hold import Hold
 from edge.model import Model
 from edge.pipeline import Decoder, Hops, open_decoder
 from firmware_bridge.arrays import Floats
@@ -26,8 +27,12 @@ def trial_hops(model: Model, trials: Trials, engine: str | None = None) -> list[
 
 
 def trial_scores(model: Model, trials: Trials, engine: str | None = None) -> Floats:
-    """``(n_trials, n_classes)``: the mean score over each trial's hops. The highest is the prediction."""
-    return np.array([hops.scores.mean(axis=0) for hops in trial_hops(model, trials, engine)])
+    """``(n_trials, n_classes)``: the mean score over each trial's hops. The highest is the prediction.
+
+    A movement is reported only for a moment, so there the best hop counts.
+    """
+    pool = np.max if isinstance(model.classifier, Hold) else np.mean
+    return np.array([pool(hops.scores, axis=0) for hops in trial_hops(model, trials, engine)])
 
 
 def trial_features(model: Model, trials: Trials) -> Floats:
