@@ -1,14 +1,17 @@
 """Fitting of the classifiers that the runtime can run."""
 
+from __future__ import annotations
+
 import pkgutil
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from edge.classifiers import Classifier
-from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
-from trainer.classifiers.calibration import calibrate
-from trainer.classifiers.examples import Fit
+
+if TYPE_CHECKING:  # the table is read before the slow imports, to check a command's flags
+    from edge.classifiers import Classifier
+    from firmware_bridge.arrays import Floats, Ints
+    from trainer.classifiers.examples import Fit
 
 CLASSIFIERS = {
     "lda": "trainer.classifiers.lda:fit_lda",
@@ -38,6 +41,8 @@ def fit_classifier(name: Any, features: Floats, labels: Ints, **settings: Any) -
 
     The scores of the result are log probabilities. ``settings`` go to the classifier's own fitting function.
     """
+    from trainer.classifiers.calibration import calibrate
+
     fit = find_fit(name, **settings)
     classifier = fit(features, labels)
     return classifier if name in _GIVE_LOG_PROBABILITIES else calibrate(classifier, fit, features, labels)
