@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from edge.classifiers import Classifier
 from edge.classifiers.fuzzy import FuzzyRules, Rule
+from edge.classifiers.hold import Hold
 from edge.classifiers.linear import Linear
 from edge.classifiers.neighbours import Neighbours
 from edge.deploy.board import read_board
@@ -113,6 +114,7 @@ def _reference_classifiers() -> list[tuple[Classifier, int]]:
     return [
         (Linear(rows, (0.0,) * len(rows)), len(rows)),
         (FuzzyRules(tau_s=0.5, floor=1e-4, frames=4, gain=1.0, voters=(rules,)), 2),
+        (Hold(1, (0.0,) * _WIDTH, (24.0,) * _WIDTH, 0.5, -0.5, -0.5, 4.0, 0.5, 2.0, 0.0), 2),
         (neighbours, 2),
         (replace(neighbours, metric="canberra"), 2),
     ]
