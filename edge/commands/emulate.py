@@ -31,6 +31,7 @@ _FAULT_HELP = "\b\nFaults:\n" + "\n".join(f"  {kind:9}{effect}" for kind, (_, ef
 )
 @click.option("--rate", "rate_hz", type=float, metavar="HZ", help="Another rate than the protocol's own.")
 @click.option("--link", metavar="PATH", help="Also a fixed name for the port, which is then the one printed.")
+@click.option("--loopback", is_flag=True, help="Serve a TCP port that only muswitch can open, as on Windows.")
 @reading_options()
 def emulate(
     protocol: str,
@@ -42,6 +43,7 @@ def emulate(
     faults: tuple[str, ...],
     rate_hz: float | None,
     link: str | None,
+    loopback: bool,
     read: Reader,
 ) -> None:
     """Play RECORDING as a serial headset that speaks PROTOCOL. The first line printed is its port.
@@ -52,8 +54,11 @@ def emulate(
     if rate_hz is not None:
         check_rate(rate_hz, "--rate")
     planned = [Fault.parse(text) for text in faults]
-    recording = wire(read(path), None if channels is None else parse_names(channels))
-    emulator = Emulator(protocol, recording, speed, loop=loop, faults=planned, rate_hz=rate_hz, link=link)
+    recording = read(path)
+    recording = wire(recording, parse_names(channels) if channels is not None else recording.wiring or None)
+    emulator = Emulator(
+        protocol, recording, speed, loop=loop, faults=planned, rate_hz=rate_hz, link=link, loopback=loopback
+    )
     with stop_signals() as stop, emulator:
         say(emulator.port)
         sys.stdout.flush()
