@@ -3,6 +3,7 @@
 import os
 import platform
 import struct
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
@@ -13,10 +14,15 @@ from msgspec import Struct
 
 from edge.deploy import board
 from firmware_bridge.errors import MuswitchError
+from firmware_bridge.extras import on_linux
 
 _HOT_C = 80.0
 _SLOW_TIMER_MS = 2
 _RULES = "Install the udev rules from 'muswitch service'"
+_GET_ESPEAK = {
+    "darwin": "Run: brew install espeak-ng",
+    "win32": "Install eSpeak NG, and add its folder to PATH.",
+}
 
 
 class Finding(Struct, frozen=True):
@@ -47,7 +53,10 @@ def _kernels() -> Iterator[Finding]:
     try:
         from firmware_bridge.jit import cache_folder
     except (ImportError, OSError) as error:
-        yield Finding("numba", "fault", f"numba does not load: {error}.", "Install muswitch again.")
+        fix = "Install muswitch again."
+        if (sys.platform, platform.machine()) == ("darwin", "x86_64"):
+            fix = "numba has no wheel for an Intel Mac. On Apple silicon, use an arm64 Python."
+        yield Finding("numba", "fault", f"numba does not load: {error}.", fix)
         return
     if folder := cache_folder():
         yield Finding("cache", "ok", f"Compiled kernels are kept under {folder}.")
@@ -62,7 +71,9 @@ def _ports() -> Iterator[Finding]:
     """No port is opened, because that restarts an Arduino."""
     patterns = "ttyUSB*", "ttyACM*", "rfcomm*", "cu.usb*"
     ports = sorted(port for pattern in patterns for port in (board.ROOT / "dev").glob(pattern))
-    if not ports:
+    windows_ports = _windows_ports()
+    yield from (Finding("ports", "ok", f"{port} is there.") for port in windows_ports)
+    if not ports and not windows_ports:
         yield Finding(
             "ports", "absent", "No USB or Bluetooth serial port.", "Plug in the headset or its dongle."
         )
@@ -71,6 +82,15 @@ def _ports() -> Iterator[Finding]:
         timer = board.ROOT / "sys/bus/usb-serial/devices" / port.name / "latency_timer"
         if timer.exists():
             yield _latency(port, timer)
+
+
+def _windows_ports() -> list[str]:
+    """They have no entry in a folder."""
+    if sys.platform != "win32":
+        return []
+    from firmware_bridge.sources.discovery import list_ports
+
+    return [found.port for found in list_ports()]
 
 
 def _latency(port: Path, timer: Path) -> Finding:
@@ -95,7 +115,7 @@ def _access(check: str, device: Path, failed: Literal["warning", "fault"]) -> Fi
         return Finding(check, "ok", f"{device} may be used.")
     try:
         group = device.group()
-    except (KeyError, OSError):
+    except (KeyError, OSError, NotImplementedError):
         group = "root"
     join = f"Run 'sudo usermod -aG {group} $USER', then log out and in again."
     shared = group != "root" and device.stat().st_mode & 0o060 == 0o060
@@ -138,20 +158,40 @@ def _brainflow() -> Iterator[Finding]:
 
 def _speech() -> Iterator[Finding]:
     """Plays only silence."""
-    from edge.speech.sounds import find_player, write_speech
+    from edge.speech.sounds import write_speech
 
     with tempfile.TemporaryDirectory(prefix="muswitch-") as folder:
         try:
             write_speech(Path(folder, "yes.wav"), "yes", "en", 150)
             yield Finding("speech", "ok", "espeak-ng makes speech.")
         except MuswitchError as error:
-            fix = "Run: sudo apt install espeak-ng"
+            fix = _GET_ESPEAK.get(sys.platform, "Run: sudo apt install espeak-ng")
             yield Finding("speech", "warning", f"{error}, so there are only tones.", fix)
-        try:
-            yield Finding("sound", "ok", f"{find_player(Path(folder))[0]} plays sound.")
-        except MuswitchError:
-            fix = "Connect a loudspeaker, and run: sudo apt install alsa-utils"
-            yield Finding("sound", "warning", "No sound can be played, which 'ask' and 'record' need.", fix)
+        yield _sound(Path(folder))
+
+
+def _sound(folder: Path) -> Finding:
+    from edge.speech.sounds import find_player
+    from edge.speech.speakers import SPEAKER_VARIABLE, speaker_of
+
+    try:
+        player = find_player(folder, os.environ.get(SPEAKER_VARIABLE))
+    except MuswitchError:
+        fix = "Connect a loudspeaker"
+        if os.environ.get(SPEAKER_VARIABLE):
+            fix += f", and check that {SPEAKER_VARIABLE} names one of those listed"
+        elif on_linux():
+            fix += ", and run: sudo apt install alsa-utils"
+        return Finding("sound", "warning", "No sound can be played, which 'ask' and 'record' need.", fix)
+    return Finding("sound", "ok", f"{Path(player[0]).name} plays on {speaker_of(player) or 'the default'}.")
+
+
+def _speakers() -> Iterator[Finding]:
+    from edge.speech import list_speakers
+
+    for speaker in list_speakers():
+        message = f"{speaker.description}{', on USB' if speaker.usb else ''}: --speaker {speaker.name}"
+        yield Finding("speaker", "ok", message)
 
 
 CHECKS: tuple[Callable[[], Iterator[Finding]], ...] = (
@@ -162,4 +202,5 @@ CHECKS: tuple[Callable[[], Iterator[Finding]], ...] = (
     _power,
     _brainflow,
     _speech,
+    _speakers,
 )

@@ -8,6 +8,7 @@ import pytest
 from brainflow.board_shim import BoardShim
 
 from edge.deploy import board, checks
+from edge.speech import speakers
 from tests.conftest import ROOT
 
 THROTTLED = "sys/devices/platform/soc/soc:firmware/get_throttled"
@@ -86,6 +87,22 @@ def test_throttling_is_read_wherever_it_is_told(fake_root, files, now, earlier):
         (root / name).chmod(0o755)
     state = board.read_board()
     assert (state.throttled_now, state.throttled_earlier, state.temperature_c) == (now, earlier, None)
+
+
+def test_the_speakers_are_listed_with_their_flag(muswitch, fake_root, monkeypatch):
+    cards = " 0 [vc4hdmi        ]: vc4-hdmi - vc4-hdmi\n 1 [Jabra          ]: USB-Audio - Speak 410\n"
+    root = fake_root({"asound/cards": cards, "asound/card0/pcm0p/info": "", "asound/card1/pcm0p/info": ""})
+    (root / "aplay").write_text("#!/bin/sh\n")
+    (root / "aplay").chmod(0o755)
+    monkeypatch.setattr(speakers, "CARDS", root / "asound")
+    monkeypatch.setattr(speakers, "_ALSA_SETTINGS", ())
+    monkeypatch.setenv("PATH", str(root))
+    found = json.loads(muswitch("doctor", "--json").out)["checks"]
+    assert [each["message"] for each in found if each["check"] in ("sound", "speaker")] == [
+        "aplay plays on Jabra.",
+        "Speak 410, on USB: --speaker Jabra",
+        "vc4-hdmi: --speaker vc4hdmi",
+    ]
 
 
 def test_speech_is_really_tried():
