@@ -7,7 +7,7 @@ usage() {
 Usage: tools/setup_pi.sh [--prefix FOLDER] [--extras LIST] [--no-system] [--dry-run]
 
   --prefix FOLDER  where the Python environment goes (default: ~/.local/share/muswitch)
-  --extras LIST    optional parts, or "" for none (default: bedside,gpio)
+  --extras LIST    optional parts, or "" for none (default: bedside,gpio); add train to train on the Pi
   --no-system      leave out what needs sudo: packages, groups, udev rules and the link in /usr/local/bin
   --dry-run        print the steps and change nothing
 END
@@ -85,9 +85,11 @@ grant_devices() {
     user=$(id -un)
     step "$venv/bin/muswitch" service --folder "$prefix/udev" --replace --json
     as_root install -m 644 "$prefix/udev/99-muswitch.rules" /etc/udev/rules.d/
+    # Until its module is loaded or the next boot, no rule applies to /dev/uinput. Not every kernel has it.
+    as_root modprobe uinput || true
     as_root udevadm control --reload
     as_root udevadm trigger
-    for group in dialout input audio gpio; do
+    for group in dialout input audio gpio spi; do
         if getent group "$group" >/dev/null && [[ " $(id -nG "$user") " != *" $group "* ]]; then
             as_root usermod -aG "$group" "$user"
             echo "Log out and in again to join the group $group."
@@ -108,4 +110,8 @@ if "$system"; then grant_devices; fi
 status=0
 step "$venv/bin/muswitch" doctor --compile || status=$?
 "$dry_run" || echo "muswitch is installed: $venv/bin/muswitch"
+if [[ $extras == *bedside* || $extras == *all* ]]; then
+    echo "Next, start the station at every boot, and open the address that this prints on a phone:"
+    printf '  %q service station --listen 0.0.0.0 --install\n' "$venv/bin/muswitch"
+fi
 exit "$status"

@@ -1,4 +1,4 @@
-"""The text of the systemd unit and the udev rules."""
+"""The text of the systemd units and the udev rules."""
 
 import re
 import sys
@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from edge.deploy.access import Account, program_paths
 from edge.deploy.release import outlives_process
 from edge.outputs import find_kind
+from edge.speech.speakers import SPEAKER_VARIABLE
 
 RULES_NAME = "99-muswitch.rules"
 RULES = """\
@@ -25,11 +27,34 @@ SUBSYSTEM=="misc", KERNEL=="uinput", GROUP="input", MODE="0660", OPTIONS+="stati
 KERNEL=="hidg[0-9]*", GROUP="input", MODE="0660"
 """
 
+GADGET_NAME = "muswitch-gadget"
+GADGET_SCRIPT = Path(__file__).with_name("gadget.sh")
+GADGET_UNIT = f"""\
+# Written by muswitch service.
+[Unit]
+Description=This Raspberry Pi as a USB keyboard for muswitch
+After=sys-kernel-config.mount
+StartLimitIntervalSec=120
+StartLimitBurst=6
+
+[Service]
+Type=oneshot
+RemainAfterExit=yes
+ExecStart=/bin/sh /usr/local/sbin/{GADGET_NAME}.sh
+# The USB controller can appear late in the boot.
+Restart=on-failure
+RestartSec=5
+
+[Install]
+WantedBy=multi-user.target
+"""
+
 _UNIT = """\
 # Written by muswitch service.
 [Unit]
 Description=muswitch EEG switch (not a medical device)
 After=sound.target network.target
+{gadget}\
 # A headset may be absent or switched off for hours, so starting is never given up.
 StartLimitIntervalSec=0
 
@@ -56,7 +81,7 @@ Environment=NUMBA_CACHE_DIR=%C/{name} OPENBLAS_NUM_THREADS=1
 NoNewPrivileges=yes
 CapabilityBoundingSet=
 ProtectSystem=strict
-ProtectHome=read-only
+ProtectHome={homes}
 PrivateTmp=yes
 ProtectKernelTunables=yes
 ProtectKernelModules=yes
@@ -69,14 +94,18 @@ LimitCORE=0
 [Install]
 WantedBy=multi-user.target
 """
-# The group of the device behind each kind of output. A group that does not exist would stop the service.
+# The group of the device behind each kind of output.
 _GROUPS = {"uinput": "input", "gadget": "input", "gpio": "gpio"}
 _PLAIN_WORD = re.compile(r"[\w@+=:,./-]+", re.ASCII)
 _ESCAPED = re.compile(r"""[\x00-\x1f\x7f"'\\\udc80-\udcff]""")
 
 
 class Service(NamedTuple):
-    """``arguments`` follow ``muswitch``. ``writes`` are the files that it adds to, and ``uid`` is the user's."""
+    """``arguments`` follow ``muswitch``, and ``uid`` is the user's. ``is_own`` is as for an ``Account``.
+
+    It ``reads`` some files, ``writes`` to the end of others, and has ``folders`` to itself. ``more_groups``
+    come on top of those that the outputs need.
+    """
 
     name: str
     user: str
@@ -85,6 +114,20 @@ class Service(NamedTuple):
     outputs: Sequence[str]
     writes: Sequence[Path]
     has_token: bool
+    reads: Sequence[Path] = ()
+    folders: Sequence[Path] = ()
+    more_groups: Sequence[str] = ()
+    speaker: str | None = None
+    is_own: bool = False
+
+    @property
+    def groups(self) -> list[str]:
+        for_outputs = (_GROUPS.get(find_kind(spec).module, "audio") for spec in self.outputs)
+        return sorted({"dialout", "audio", *for_outputs, *self.more_groups})
+
+    @property
+    def uses_gadget(self) -> bool:
+        return any(find_kind(spec).module == "gadget" for spec in self.outputs)
 
 
 def unit_text(service: Service) -> str:
@@ -94,19 +137,43 @@ def unit_text(service: Service) -> str:
             "# A missed watchdog ends the process without its clean-up, perhaps with a key or a pin down.",
             f"ExecStopPost=-{_python('edge.deploy.release', held)}",
         ]
-    settings = [f"ReadWritePaths={_word(str(path.parent))}" for path in service.writes]
+    settings = _mounts(service)
     if service.uid is not None:  # where the sound server listens, if this user has a desktop
         settings.append(f"Environment=XDG_RUNTIME_DIR=/run/user/{service.uid}")
+    if service.speaker:
+        settings.append(f"Environment={_word(f'{SPEAKER_VARIABLE}={service.speaker}')}")
     if service.has_token:
         settings.append(f"EnvironmentFile=/etc/{service.name}.env")
-    groups = {"dialout", "audio", *(_GROUPS.get(find_kind(spec).module, "audio") for spec in service.outputs)}
     return _UNIT.format(
         name=service.name,
         user=service.user,
-        groups=" ".join(sorted(groups)),
+        gadget=f"After={GADGET_NAME}.service\n" if service.uses_gadget else "",
+        groups=" ".join(service.groups),
+        homes="tmpfs" if service.is_own else "read-only",
         commands="\n".join(commands),
         settings="".join(f"{line}\n" for line in settings),
     )
+
+
+def _mounts(service: Service) -> list[str]:
+    """The lines that open the sandbox to the service's own files."""
+    needs_mount = Account(service.user, is_own=service.is_own).needs_mount
+    program = [path for path in program_paths() if path.is_dir()]
+    mounts = [("BindReadOnlyPaths", path) for path in (*program, *service.reads) if needs_mount(path)]
+    for path in *service.writes, *service.folders:
+        if needs_mount(path):
+            mounts.append(("BindPaths", path))
+        else:
+            mounts.append(("ReadWritePaths", path if path in service.folders else path.parent))
+    return [f"{key}={_path_word(path)}" for key, path in dict.fromkeys(mounts)]
+
+
+def _path_word(path: Path) -> str:
+    """A list of paths knows no escapes by number, so a name with a line break gives way to its folder."""
+    text = next(str(each) for each in (path, *path.parents) if str(each).isprintable())
+    if _PLAIN_WORD.fullmatch(text) and ":" not in text:
+        return text
+    return '"' + re.sub(r'["\\]', r"\\\g<0>", text).replace("%", "%%") + '"'
 
 
 def _python(module: str, arguments: Sequence[str]) -> str:

@@ -46,16 +46,24 @@ class JsonLines(Output):
 
 
 def connect(request: Request) -> Output:
+    path = check_file(request)
+    try:
+        return JsonLines(os.open(path, _FLAGS, 0o666))
+    except OSError as error:
+        fix = "Start the program that reads it first" if path.is_fifo() else "Choose another file"
+        raise request.error(f"cannot write to {path}: {error.strerror}. {fix}") from error
+
+
+def check_file(request: Request) -> Path:
     if not request.address:
         raise request.error("it names no file. Write jsonl:FILE")
     path = Path(request.address).expanduser()
     try:
         if path.is_block_device() or (path.is_file() and not _is_log(path)):
             raise request.error(f"{path} holds something else, so it is left alone. Choose another file")
-        return JsonLines(os.open(path, _FLAGS, 0o666))
     except OSError as error:
-        fix = "Start the program that reads it first" if path.is_fifo() else "Choose another file"
-        raise request.error(f"cannot write to {path}: {error.strerror}. {fix}") from error
+        raise request.error(f"cannot write to {path}: {error.strerror}. Choose another file") from error
+    return path
 
 
 def _is_log(path: Path) -> bool:

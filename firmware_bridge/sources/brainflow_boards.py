@@ -25,6 +25,7 @@ _FAMILIES = {
 }
 # BrainFlow names the electrodes of some boards that users wire themselves. Only on these are they fixed.
 _FIXED_POSITIONS = "muse|brainbit|unicorn|crown|notion|enophone"
+STAND_INS = ("playback-file", "streaming")  # they pass on the signal of another board
 _OTHER_NAMES = {"daisy": "cyton-daisy", "knight": "neuropawn-knight"}
 _MAC_ADDRESS = r"([0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}"
 

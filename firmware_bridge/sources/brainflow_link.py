@@ -8,6 +8,7 @@ from typing import Any
 from firmware_bridge.errors import InputError
 from firmware_bridge.protocols.cyton import Cyton
 from firmware_bridge.sources.brainflow_boards import (
+    STAND_INS,
     describe_board,
     find_board,
     find_live_board,
@@ -23,7 +24,6 @@ from firmware_bridge.sources.serial_link import unwired_inputs
 from firmware_bridge.sources.source import Source
 
 _BUFFER_S = 30
-_STAND_INS = ("playback-file", "streaming")
 
 
 class BrainFlowLink(LibraryLink):
@@ -32,7 +32,7 @@ class BrainFlowLink(LibraryLink):
     def __init__(self, library: ModuleType, name: str, number: int, params: Any) -> None:
         self._library = library
         self._name = name
-        if name in _STAND_INS:
+        if name in STAND_INS:
             if params.master_board == library.BoardIds.NO_BOARD:
                 raise InputError(f"brainflow:{name} needs the real board: --board-option master_board=NAME.")
             name = find_board(library, str(params.master_board))[0]

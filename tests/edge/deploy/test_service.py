@@ -1,4 +1,5 @@
 import codecs
+import grp
 import os
 import re
 import shutil
@@ -7,6 +8,7 @@ import socket
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,11 +17,13 @@ from msgspec.structs import replace
 from edge.deploy.release import release
 from edge.deploy.watchdog import Watchdog
 from edge.model import load_model, save_model
+from edge.speech.prompts import ENGLISH
+from firmware_bridge.emulation.person import CHANNELS
 from tests.conftest import ROOT
 from trainer.classifiers.knn import fit_knn
 
 AWKWARD = "a b; $HOME ${X} %h \"q\" 'q' \\n é\nUser=root"
-SOURCE = "--source", "cyton:/dev/ttyUSB7"
+SOURCE = "--source", "cyton:/dev/ttyUSB7", "--channels", ",".join(CHANNELS)
 
 
 def settings(unit, key):
@@ -59,7 +63,11 @@ def test_systemd_accepts_the_unit_and_text_stays_text(service, tmp_path, verb):
     outputs = "--output", "gpio:17", "--output=gadget", "--output", f"jsonl:{AWKWARD}/log"
     assert service(verb, f"{AWKWARD}/m.json", *SOURCE, *outputs).code == 0
     unit = tmp_path / "out/muswitch.service"
-    verified = subprocess.run(["systemd-analyze", "verify", "--man=no", unit], capture_output=True, text=True)
+    units = sorted(unit.parent.glob("*.service"))
+    assert [each.stem for each in units] == ["muswitch-gadget", "muswitch"]
+    verified = subprocess.run(
+        ["systemd-analyze", "verify", "--man=no", *units], capture_output=True, text=True
+    )
     assert (verified.returncode, [line for line in verified.stderr.splitlines() if "muswitch" in line]) == (
         0,
         [],
@@ -149,6 +157,20 @@ def test_without_a_command_only_the_rules_are_written(service, tmp_path):
         (["ask", "model.json", *SOURCE, "--known", "2"], "Leave out --known"),
         (["model.json", *SOURCE, "--channels", "O2"], "--channels"),
         (["model.json", *SOURCE, "--output", "bell"], "not an output"),
+        (["model.json", *SOURCE, "--output", "key:spacebar"], "no key 'spacebar'"),
+        (["model.json", *SOURCE, "--output", "gadget:a,a"], "both yes and no"),
+        (["model.json", *SOURCE, "--output", "gpio:71"], "0 to 27"),
+        (["model.json", *SOURCE, "--output", "gpio:17,active=maybe"], "BCM pin"),
+        (["model.json", *SOURCE, "--output", "jsonl:model.json"], "holds something else"),
+        (["model.json", *SOURCE, "--output", "jsonl:absent/log"], "folder that exists"),
+        (["model.json", *SOURCE, "--output", "speech:prompts=absent.toml"], "absent.toml"),
+        (["model.json", *SOURCE, "--sensitivity", "11"], "ensitivity"),
+        (["model.json", *SOURCE, "--source", "daisy:/dev/ttyUSB7"], "--rate 125"),
+        (["model.json", *SOURCE, "--source", "brainflow:muse-2"], "--rate 256"),
+        (["model.json", *SOURCE, "--source", "brainflow:knight"], "inputs off"),
+        (["model.json", *SOURCE, "--source", "brainflow:cython"], "no board"),
+        (["unwired.json", *SOURCE[:2]], "does not know its wiring"),
+        (["ask", "model.json", *SOURCE, "--listen", "80"], "port 80"),
         (["model.json", *SOURCE, "--sauce"], "No such option"),
         (["model.json", "--source", "radio:1"], "not a source"),
         (["model.json"], "--source"),
@@ -169,18 +191,54 @@ def test_without_a_command_only_the_rules_are_written(service, tmp_path):
 def test_what_would_fail_at_every_start_is_refused_now(service, tmp_path, words, cause):
     model = load_model("model.json")
     save_model(replace(model, validation=None), "unproved.json")
+    save_model(replace(model, inputs=()), "unwired.json")
     neighbours = fit_knn(np.eye(2, len(model.features)), np.arange(2))
     save_model(replace(model, classifier=neighbours), "knn.json")
     done = service(*words)
     assert done.code == 2 and cause in done.err and not (tmp_path / "out").exists()
 
 
-def test_a_headset_that_cannot_feed_the_model_is_warned_of(service):
-    wiring = "--channels", ",".join(load_model("model.json").electrodes), "--replace"
-    suited = service("model.json", *SOURCE, *wiring).err
-    assert "usually gives" not in suited and "will not find" not in suited
-    assert "usually gives 125" in service("model.json", "--source", "daisy:/dev/ttyUSB7", *wiring).err
-    assert "will not find" in service("model.json", *SOURCE, "--replace").err
+def test_the_models_own_wiring_serves_and_another_is_warned_of(service):
+    model = load_model("model.json")
+    save_model(replace(model, inputs=tuple(range(2, 2 + len(model.electrodes)))), "wired.json")
+    assert "differs" not in service("wired.json", *SOURCE[:2]).err
+    done = service("wired.json", *SOURCE[:2], "--channels", ",".join(model.electrodes), "--replace")
+    assert done.code == 0 and "differs from the wiring" in done.err
+
+
+def test_a_pieeg_gets_its_bus_and_missing_groups_are_made(service, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        grp, "getgrall", lambda: [SimpleNamespace(gr_name=n) for n in ("audio", "dialout", "gpio")]
+    )
+    steps = service("model.json", "--source", "brainflow:pieeg", *SOURCE[2:], "--json").json["install"]
+    assert settings(tmp_path / "out/muswitch.service", "SupplementaryGroups") == ["audio dialout gpio spi"]
+    assert [step for step in steps if "groupadd" in step] == ["sudo groupadd --system spi"]
+
+
+def test_uinput_is_loaded_before_the_rules_are_applied(service):
+    steps = "\n".join(service("--json").json["install"])
+    assert steps.index("modprobe uinput") < steps.index("udevadm trigger")
+
+
+def test_the_speaker_and_the_words_of_a_speech_output_are_kept(service, tmp_path, monkeypatch):
+    monkeypatch.setenv("MUSWITCH_SPEAKER", "Jabra")
+    shutil.copy(ENGLISH, "words.toml")
+    done = service("model.json", *SOURCE, "--output", "speech:Help,prompts=words.toml")
+    assert done.code == 0 and "no loudspeaker 'Jabra'" in done.err
+    unit = tmp_path / "out/muswitch.service"
+    assert "MUSWITCH_SPEAKER=Jabra" in settings(unit, "Environment")
+    assert f"--output=speech:Help,prompts={tmp_path}/words.toml" in command_of(unit)
+
+
+def test_install_runs_each_step_and_stops_at_a_failure(service, tmp_path, monkeypatch):
+    (tmp_path / "sudo").write_text(f'#!/bin/sh\necho "$1" >>{tmp_path}/ran\n[ "$1" != "$FAILS" ]\n')
+    (tmp_path / "sudo").chmod(0o755)
+    (tmp_path / "sh").symlink_to(shutil.which("sh"))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert service("--install").code == 0
+    monkeypatch.setenv("FAILS", "install")
+    assert service("--install").code == 1
+    assert (tmp_path / "ran").read_text().split() == ["install", "modprobe", "udevadm", "udevadm", "install"]
 
 
 def set_up(*flags, first_on_path=()):
@@ -194,6 +252,7 @@ def test_a_dry_run_of_the_set_up_changes_nothing(tmp_path):
     done = set_up("--dry-run", "--prefix", tmp_path / "a b")
     assert done.returncode == 0 and not any(tmp_path.iterdir())
     assert all(step in done.stdout for step in ("a\\ b/venv", "pip install", "rules.d", "doctor --compile"))
+    assert "modprobe uinput" in done.stdout and "service station" in done.stdout
     assert "udev" not in set_up("--dry-run", "--no-system", "--prefix", tmp_path).stdout
 
 
