@@ -11,8 +11,9 @@ from edge.model import Model
 from edge.model.wiring import how_to_wire
 from edge.pipeline import open_decoder
 from edge.quality.advice import quality_event
-from edge.quality.watch import BAD, CHANGED, DISTURBED, DOUBTFUL, Watch
+from edge.quality.watch import BAD, CHANGED, DISTURBED, DOUBTFUL
 from edge.switch.self_paced import Switch
+from edge.switch.signal_check import open_watch
 from firmware_bridge.arrays import Floats
 from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
@@ -62,7 +63,7 @@ class Monitor:
         self.model = model
         self.source = source
         self.switch = switch
-        self.watch = Watch(info, columns, model.amplitudes if info.unit == model.unit else ())
+        self.watch = open_watch(model, info, columns, engine)
         self.ended = False
         self.arrived_s = -math.inf  # when the last samples came in
         self.decoder = open_decoder(model, engine)
