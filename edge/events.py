@@ -17,7 +17,10 @@ class Decision(Event, tag="decision"):
 
 
 class SourceEvent(Event, tag="source"):
-    """A ``Status`` of the source, or ``gap`` with the samples ``lost``, or ``behind`` while old ones are skipped."""
+    """A ``Status`` of the source, or ``gap`` with the samples ``lost``, or ``behind`` while old ones are skipped.
+
+    ``lagging`` says that the signal is later than it was, and ``streaming`` follows at once.
+    """
 
     state: str
     message: str = ""
@@ -52,3 +55,10 @@ class Answer(Event, tag="answer"):
 
     answer: str
     rounds: int
+
+
+class Doubt(Struct, frozen=True):
+    """A reason not to trust an answer. ``code`` is for programs and translations."""
+
+    code: str
+    message: str

@@ -54,9 +54,10 @@ class Status(NamedTuple):
 
 
 class Source(ABC):
-    """An open stream of samples."""
+    """An open stream of samples. ``replayed`` says that they come from a file, not from a person."""
 
     info: StreamInfo
+    replayed = False
 
     @abstractmethod
     def read(self, wanted: int, timeout_s: float) -> Chunk | Status | None:
