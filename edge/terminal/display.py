@@ -58,7 +58,7 @@ class Writer:
         """False if there was no room, and then none of ``text`` is ever written."""
         with self._lock:
             if not self._descriptors:
-                self._stream.write(text.decode())
+                self._stream.write(text.decode(self._stream.encoding or "utf-8", "replace"))
                 self._stream.flush()
                 return True
             if self._rest:
