@@ -16,6 +16,7 @@ class Speech(Output):
     """Says ``words[0]`` for the first button, and so on."""
 
     wants = Press, Answer
+    answer_s = 15.0  # with its doubts
 
     def __init__(self, voice: Voice, words: list[str]) -> None:
         self._voice = voice
@@ -27,7 +28,10 @@ class Speech(Output):
         if isinstance(event, Press):
             self._voice.say(self._word(event.button, event.label))
         elif isinstance(event, Answer):
-            self._voice.say(*announce(self._voice.prompts, event.answer, getattr(event, "forced", False)))
+            forced = getattr(event, "forced", False)
+            self._voice.say(
+                *announce(self._voice.prompts, event.answer, forced, getattr(event, "doubts", ()))
+            )
 
     def tend(self) -> float | None:
         busy = self._voice.busy

@@ -46,6 +46,8 @@ class AskPrompts(_Table, frozen=True):
     known: Text
     one_task: Text
     two_tasks: Text
+    movement: Text
+    other_movement: Text
     repeat: Text
     yes: Text
     no: Text
@@ -123,6 +125,7 @@ class Prompts(_Table, frozen=True):
     words_per_minute: Annotated[int, Meta(ge=80, le=300)]
     cues: Cues
     ask: AskPrompts
+    doubts: dict[str, Text]
     record: RecordPrompts
     switch: SwitchPrompts
     tasks: dict[TaskName, Task]

@@ -1,5 +1,8 @@
 """Utterances that calibration, questions and the speech output share."""
 
+from collections.abc import Sequence
+
+from edge.events import Doubt
 from edge.speech.prompts import Prompts
 from edge.speech.voice import Utterance
 
@@ -8,7 +11,11 @@ def stop_cue(prompts: Prompts) -> Utterance:
     return Utterance(prompts.cues.stop, "stop")
 
 
-def announce(prompts: Prompts, answer: str, forced: bool) -> list[Utterance]:
-    """The warning comes first, so that a forced answer is never heard without it."""
+def announce(prompts: Prompts, answer: str, forced: bool, doubts: Sequence[Doubt] = ()) -> list[Utterance]:
+    """The warnings come first, so that an answer is never heard without them."""
     result = Utterance(getattr(prompts.ask, answer), "end" if answer == "none" else answer)
-    return [Utterance(prompts.ask.forced, "trouble"), result] if forced and answer != "none" else [result]
+    warnings = [prompts.ask.forced] if forced else []
+    warnings += [prompts.doubts.get(d.code, prompts.doubts["other"]) for d in doubts if d.code != "forced"]
+    if answer == "none" or not warnings:
+        return [result]
+    return [Utterance(" ".join(dict.fromkeys(warnings)), "trouble"), result]
