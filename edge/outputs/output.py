@@ -11,12 +11,14 @@ class Output(ABC):
     """Somewhere for events to go. It runs on a thread of its own, so it may block or raise.
 
     It gets the events that are instances of ``wants``. A press or an answer that has waited too long is
-    dropped, unless ``keeps_late`` says that nothing acts on this output.
+    dropped, unless ``keeps_late`` says that nothing acts on this output. An answer may take ``answer_s`` to
+    come out whole, and is given that long when the program ends.
     """
 
     name = "output"
     wants: tuple[type[Event], ...] = (Press, Release, Answer)
     keeps_late = False
+    answer_s = 0.0
 
     @abstractmethod
     def send(self, event: Event) -> None:
