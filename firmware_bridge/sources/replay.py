@@ -68,7 +68,7 @@ class ReplaySource(Source):
             not fast,
             inputs=played.inputs,
         )
-        self._recording = played
+        self.recording = played
         self._stops = [*played.breaks, len(played.samples)]
         self._marker_samples = [min(marker.sample, len(played.samples) - 1) for marker in played.markers]
         self._next_marker = self._position = 0
@@ -91,10 +91,10 @@ class ReplaySource(Source):
         self._next_marker = bisect_left(self._marker_samples, stop)
         self._position = stop
         return Chunk(
-            np.array(self._recording.samples[start:stop], np.float64, order="C"),
+            np.array(self.recording.samples[start:stop], np.float64, order="C"),
             self._started_s + stop / self.info.rate_hz if self.info.paced else time.perf_counter(),
             broken=segment > 0 and start == self._stops[segment - 1],
-            markers=self._recording.markers[first_marker : self._next_marker],
+            markers=self.recording.markers[first_marker : self._next_marker],
         )
 
     def _wait(self, started_s: float, stop: int, timeout_s: float) -> int:
