@@ -218,7 +218,8 @@ def _with_curve(
     tried = try_fewer(validation, recipe.fit_with, budget, progress)
     own = CurvePoint(budget, figures.accuracy, figures.interval)
     figures = replace(figures, curve=(*(each.point for each in tried), own))
-    if figures.verdict == "none":
+    # A movement's second electrode is there so that one loose contact cannot press.
+    if figures.verdict == "none" or trials.moving:
         return trained._replace(figures=figures)
 
     fewer = [each for each in tried if each.point.electrodes < len(model.electrodes)]
@@ -230,7 +231,8 @@ def _with_curve(
         return _Trained(recipe, recipe.fit(trials), sure.folds, figures)
     if likely := likely_enough(fewer, figures.accuracy):
         enough = recipe.fit_with(likely.point.electrodes)(trials).electrodes
-        figures = replace(figures, enough_electrodes=enough)
+        if len(enough) == likely.point.electrodes:  # so that --max-electrodes gives these very ones
+            figures = replace(figures, enough_electrodes=enough)
     return trained._replace(figures=figures)
 
 

@@ -18,7 +18,12 @@ def classes_in_names(paths: Sequence[Path], class_from: str, wanted: Sequence[st
 
     With ``wanted`` it is the one of those that the name holds. Without, it is the words in which the names differ.
     """
-    levels = [[_stem(path)] for path in paths] if class_from == "file" else _folders(paths)
+    if class_from == "file":
+        levels = [[_stem(path)] for path in paths]
+    else:
+        levels = [
+            names or [path.absolute().parent.name] for path, names in zip(paths, _folders(paths), strict=True)
+        ]
     if wanted:
         return [_wanted_in(names, wanted, path) for path, names in zip(paths, levels, strict=True)]
     for names in zip(*levels, strict=False):
@@ -43,7 +48,12 @@ def numbered_order(names: Sequence[str], classes: Sequence[str]) -> list[int] | 
     None unless the paths are alike but for class and numbers, and no numbers repeat. So ``left_1`` beside
     ``right_1`` has no order: they may have been made one after the other, or an hour apart.
     """
-    tokens = [_without(_tokens(name), _tokens(own)) for name, own in zip(names, classes, strict=True)]
+    paths = [Path(name) for name in names]
+    below = [
+        " ".join([*reversed(folders), path.name])
+        for path, folders in zip(paths, _folders(paths), strict=True)
+    ]
+    tokens = [_without(_tokens(name), _tokens(own)) for name, own in zip(below, classes, strict=True)]
     patterns = {tuple(token for token in each if not token.isdecimal()) for each in tokens}
     numbers = [tuple(int(token) for token in each if token.isdecimal()) for each in tokens]
     if len(patterns) > 1 or len(set(numbers)) < len(numbers):
@@ -60,7 +70,7 @@ def _folders(paths: Sequence[Path]) -> list[list[str]]:
     """Each file's folders from its own outwards, as far as they differ between the files."""
     parents = [path.absolute().parent.parts for path in paths]
     n_shared = len(list(takewhile(lambda level: len(set(level)) == 1, zip(*parents, strict=False))))
-    return [list(reversed(parts[n_shared:] or parts[-1:])) for parts in parents]
+    return [list(reversed(parts[n_shared:])) for parts in parents]
 
 
 def _tokens(name: str) -> list[str]:
@@ -81,8 +91,12 @@ def _places(tokens: list[str], part: list[str]) -> Iterator[int]:
 
 
 def _without(tokens: list[str], part: list[str]) -> list[str]:
+    """A class that is only a number goes once, since the next may count the files."""
     place = next(_places(tokens, part), None)
-    return tokens if place is None else tokens[:place] + tokens[place + len(part) :]
+    if place is None:
+        return tokens
+    after = tokens[place + len(part) :]
+    return tokens[:place] + (after if "".join(part).isdecimal() else _without(after, part))
 
 
 def _wanted_in(names: Sequence[str], wanted: Sequence[str], path: Path) -> str | None:

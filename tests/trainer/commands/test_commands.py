@@ -1,9 +1,13 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
 
-from edge.model import load_model
+from edge.model import checks, load_model
 from firmware_bridge.recordings.writer import write_recording
+from tests.conftest import ROOT
+from trainer.data.arguments import LATEST_STOP_S, MAX_RATE_HZ
 
 IMAGERY = "--classes", "rest=T0,imagery=T1+T2"
 
@@ -87,3 +91,34 @@ def test_a_recording_is_never_overwritten(muswitch, simulated_files, tmp_path, f
     outcome = muswitch("train", run, "-o", tmp_path / "m.json", flag, run)
     assert outcome.code == 2 and "left alone" in outcome.err
     assert run.read_bytes() == simulated_files[1].read_bytes()
+
+
+def test_a_wrong_argument_is_reported_before_the_slow_imports(simulated_files, tmp_path):
+    mistakes = [
+        "--metod=auto",
+        "--method=magic",
+        "--classifier=magic",
+        "--classes=a=",
+        "--class-from=name",
+        "--electrodes=C3,C3",
+        "--headset=hat",
+        "--rate=30",
+        "--trial=0,4",
+        "--costs=missing.json",
+        "--report=nowhere/r.html",
+        "--no-worse-than=missing.json",
+        "-onowhere/m.json",
+        "missing.edf",
+        str(tmp_path),
+    ]
+    script = (
+        "import sys; from edge.cli import main\n"
+        "print({main(['train', sys.argv[1], '-o', sys.argv[2], mistake]) for mistake in sys.argv[3:]})\n"
+        "print([name for name in ('numba', 'scipy', 'sklearn', 'mne') if name in sys.modules])"
+    )
+    command = [sys.executable, "-c", script, simulated_files[1], tmp_path / "m.json", *mistakes]
+    assert subprocess.check_output(command, cwd=ROOT, text=True).split() == ["{2}", "[]"]
+
+
+def test_the_limits_that_are_checked_early_are_the_model_files():
+    assert (LATEST_STOP_S, MAX_RATE_HZ) == (checks.MAX_SECONDS, checks.MAX_RATE_HZ)

@@ -1,8 +1,10 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings import Marker, Recording
+from firmware_bridge.recordings import Marker, Recording, read_recording
 from trainer.data.classes import parse_classes
 from trainer.data.epoching import cut_trials
 from trainer.validation.folds import assign_folds
@@ -64,3 +66,27 @@ def test_folds_are_runs_or_else_contiguous_blocks():
     assert folds_of(*["ab"] * 10) == ("00001111222233334444", "5 folds of whole runs")
     assert folds_of("ababababab") == ("0011223344", "5 contiguous blocks")
     assert folds_of("a" * 5, "b" * 15) == ("01234000111222333444", "5 contiguous blocks of each class")
+
+
+def test_a_small_run_is_never_all_that_a_fold_learns_from():
+    folds, scheme = folds_of("ab" * 10, "ababab")
+    assert scheme == "5 contiguous blocks" and max(map(folds.count, folds)) == 6
+
+
+def test_trials_that_a_label_column_joined_are_parted():
+    starts = np.cumsum([0, 1, 2, 3, 1, 2, 2, 1]) * 400
+    markers = [(start, stop - start, "ab"[i % 2]) for i, (start, stop) in enumerate(pairwise(starts))]
+    trials, unused = cut_trials([recording(markers)], CLASSES)
+    assert ("".join("ab"[k] for k in trials.labels), unused) == ("abbaaabaabba", 0)
+    assert trials.span_s == (0.5, 4.0) and len(set(trials.cues)) == 12
+
+
+def test_a_class_that_is_always_longer_is_not_parted():
+    markers = [each for i in range(4) for each in ((1200 * i, 800, "a"), (1200 * i + 800, 400, "b"))]
+    assert cut_trials([recording(markers)], CLASSES)[0].counts().tolist() == [4, 4]
+
+
+def test_bookkeeping_is_no_class(shared_data):
+    markers = read_recording(shared_data / "openbci_mi/P01_R1.edf").marker_counts()
+    others = "ask turn yes", "inferred hand", "OVTK_StimulationId_Label_01"
+    assert list(parse_classes(None, [*markers, *others])) == ["OVTK_GDF_Right", "OVTK_GDF_Tongue", others[-1]]

@@ -4,10 +4,13 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from msgspec import structs
 from playwright.sync_api import sync_playwright
 
-from edge.model import load_model
+from edge.model import Caution, load_model
 from firmware_bridge.recordings.writer import write_recording
+from trainer.data.preparation import prepare_trials
+from trainer.report import write_report
 from trainer.report.scalp import in_words, scalp_position
 from trainer.training import train
 
@@ -33,23 +36,35 @@ def test_places_in_words():
 def test_the_page_in_a_real_browser(muswitch, simulated_runs, tmp_path):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("needs chromium")
-    write_recording(tmp_path / "<b>run.bdf", simulated_runs[0])
+    wired = replace(simulated_runs[0], inputs=(16, 14, 12, 10, 8, 6, 4, 2))
+    write_recording(tmp_path / "<b>run.bdf", wired)
     flags = "--classes", f"rest,{HOSTILE.replace('=', ' ')}=imagery", "--report", tmp_path / "r.html"
     assert muswitch("train", tmp_path / "<b>run.bdf", "-o", tmp_path / "m.json", *flags).code == 0
     model, requests = load_model(tmp_path / "m.json"), []
+    warnings = (Caution("eyes", "A warning of about the greatest length. " * 6),) * 10
+    crowded = tmp_path / "crowded.html"
+    write_report(structs.replace(model, warnings=warnings), prepare_trials(wired)[0], crowded)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.on("request", lambda request: requests.append(request.url))
         page.goto((tmp_path / "r.html").as_uri())
         text = page.inner_text("body")
         drawn = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
-        first_input = page.inner_text("table tr:nth-child(2)").split()[:2]
-        printed = page.pdf(format="A4")
+        rows = [row.split()[:2] for row in page.locator(".head tr").all_inner_texts()[1:]]
+        printed = [page.pdf(format=paper) for paper in ("A4", "Letter")]
+        page.goto(crowded.as_uri())
+        printed.append(page.pdf(format="Letter"))
     assert f"Verdict: {model.validation.verdict}" in text and "not a medical device" in text
     assert model.classes[1] in text and "<b>run.bdf" in text
-    assert drawn == [True] * 3 and first_input[0] == model.electrodes[0]
-    assert [url for url in requests if not url.startswith("data:")] == [(tmp_path / "r.html").as_uri()]
-    assert printed.count(b"/Type /Page\n") == 1
+    assert drawn == [True] * 3
+    assert {name: int(number) for number, name in rows} == {
+        name: wired.inputs[wired.channels.index(name)] for name in model.electrodes
+    }
+    assert [url for url in requests if not url.startswith("data:")] == [
+        (tmp_path / "r.html").as_uri(),
+        crowded.as_uri(),
+    ]
+    assert [pdf.count(b"/Type /Page\n") for pdf in printed] == [1, 1, 1]
 
 
 def test_a_report_without_positions_or_validation(simulated_runs, tmp_path):
@@ -57,3 +72,4 @@ def test_a_report_without_positions_or_validation(simulated_runs, tmp_path):
     train(run, validate=False, report=tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
     assert "Not validated" in page and "as during the recording" in page and page.count("<img") == 1
+    assert "<th>Input</th>" not in page and "do not say which input" in page

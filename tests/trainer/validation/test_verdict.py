@@ -98,3 +98,12 @@ def test_cross_validated_noise_claims_control_in_at_most_5_percent():
         predictions = (x * direction > 0).ravel().astype(int)
         claims.append(p_value(trials_of(labels.ravel(), runs), predictions, CROSS_VALIDATED_VARIANCE) <= 0.05)
     assert 0 < np.mean(claims) <= 0.05
+
+
+def test_a_file_for_each_trial_is_tested_as_one_run_is():
+    labels = np.random.default_rng(4).permutation([0, 1] * 20)
+    files, predictions = trials_of(labels, runs=np.arange(40)), with_hits(labels, 0.65)
+    assert not in_blocks(files)
+    assert p_value(files, predictions) == pytest.approx(
+        fisher_exact([[13, 7], [7, 13]], "greater")[1], abs=0.008
+    )

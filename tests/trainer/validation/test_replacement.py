@@ -1,0 +1,131 @@
+"""Learning from recordings of use, and the comparison with the model in use."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from msgspec import structs
+
+from edge.model import load_model, save_model
+from firmware_bridge.emulation.person import SimulatedPerson
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.writer import write_recording
+from trainer import evaluate, train
+
+CHANNELS = "C3", "Cz", "C4", "CP4"
+
+
+def runs_of(n_runs, seed, site="C3", drop=0.6, trials=10):
+    person = SimulatedPerson(CHANNELS, {"hand": (site,)}, rate_hz=125, drop=drop, seed=seed)
+    return [person.record(trials, pause_s=0.5) for _ in range(n_runs)]
+
+
+def answered(run, names):
+    """The run as turns of ordinary questions, whose classes a model has inferred."""
+    markers = (
+        marker._replace(name=f"inferred {name}") for marker, name in zip(run.markers, names, strict=True)
+    )
+    return replace(run, markers=tuple(markers))
+
+
+@pytest.fixture(scope="module")
+def calibration():
+    return runs_of(2, seed=1)
+
+
+@pytest.fixture(scope="module")
+def old(calibration):
+    return train(calibration)
+
+
+@pytest.fixture(scope="module")
+def idle():
+    return runs_of(5, seed=2, drop=0)
+
+
+def test_inferred_trials_are_learnt_from_but_leave_the_figures_alone(calibration, old):
+    [run] = runs_of(1, seed=3)
+    model = train([*calibration, answered(run, [marker.name for marker in run.markers])])
+    assert model.validation == old.validation and model.classes == old.classes
+    assert model.classifier != old.classifier
+    assert "20 trials" in next(caution.message for caution in model.warnings if caution.code == "inferred")
+
+
+def test_a_models_own_guesses_about_an_idle_person_teach_no_skill(idle):
+    """The worst case: every turn is labelled as the model saw it, which a new model can learn perfectly well."""
+    first = train(idle[:2])
+    week = [answered(run, evaluate(first, run).predictions) for run in idle[2:]]
+    model = train([*idle[:2], *week])
+    assert (model.validation, model.classifier) == (first.validation, first.classifier)
+    assert model.validation.verdict == "none"
+    assert len(evaluate(model, [idle[2], *week[1:]]).predictions) == 20
+
+    believed = [
+        replace(run, markers=tuple(m._replace(name=m.name.split()[1]) for m in run.markers)) for run in week
+    ]
+    assert train([*idle[:2], *believed]).validation.verdict != "none"
+
+
+def test_a_model_is_replaced_when_the_person_has_changed(muswitch, calibration, old, tmp_path):
+    for number, run in enumerate([*calibration, *runs_of(3, seed=4, site="C4")]):
+        write_recording(tmp_path / f"{number}.bdf", run)
+    (tmp_path / "models").mkdir()
+    save_model(old, path := tmp_path / "models/m.json")
+    found = muswitch(
+        "train", *sorted(tmp_path.glob("*.bdf")), "--no-worse-than", path, "-o", path, "--json"
+    ).json
+    comparison = found["comparison"]
+    assert found["accepted"] and comparison["n_trials"] == 60
+    assert comparison["new_accuracy"] > comparison["old_accuracy"] + 0.1
+    assert "C4" in load_model(path).electrodes
+    assert [load_model(kept) for kept in path.parent.iterdir() if kept != path] == [old]
+
+
+def test_a_good_model_outlasts_a_week_of_nothing(muswitch, calibration, old, idle, tmp_path):
+    for number, run in enumerate([*calibration, *idle[:3]]):
+        write_recording(tmp_path / f"{number}.bdf", run)
+    save_model(old, tmp_path / "old.json")
+    flags = (
+        "--no-worse-than",
+        tmp_path / "old.json",
+        "-o",
+        tmp_path / "new.json",
+        "--report",
+        tmp_path / "r.html",
+    )
+    found = muswitch("train", tmp_path, *flags, "--json").json
+    assert (found["accepted"], found["model"]) == (False, None) and "no clear control" in found["reason"]
+    assert not (tmp_path / "new.json").exists() and not (tmp_path / "r.html").exists()
+
+
+def test_harm_from_wrong_answers_keeps_the_old_model(calibration, old):
+    other = {"rest": "hand", "hand": "rest"}
+    wrong = [answered(run, [other[marker.name] for marker in run.markers]) for run in runs_of(4, seed=5)]
+    figures = train([*calibration, *wrong, *runs_of(1, seed=6)], no_worse_than=old).validation
+    assert figures.verdict == "usable" and not figures.comparison.accepted
+    assert figures.comparison.new_accuracy < figures.comparison.old_accuracy
+
+
+def test_a_significant_but_lower_score_keeps_the_old_model():
+    person = SimulatedPerson(CHANNELS, {"hand": ("C3", "Cz", "C4")}, rate_hz=125, drop=0.3, seed=7)
+    runs = [person.record(20, pause_s=0.5) for _ in range(4)]
+    comparison = train(runs, max_electrodes=1, no_worse_than=train(runs[:2])).validation.comparison
+    assert not comparison.accepted and "did worse" in comparison.reason
+
+
+def test_nothing_is_compared_on_trials_that_the_old_model_learnt_from(calibration, old):
+    comparison = train(calibration, no_worse_than=old).validation.comparison
+    assert (comparison.accepted, comparison.n_trials, comparison.old_accuracy) == (False, 0, None)
+    with pytest.raises(InputError, match="old model has the classes"):
+        train(calibration, "a=rest,b=hand", no_worse_than=old)
+    with pytest.raises(InputError, match="--no-validate"):
+        train(calibration, no_worse_than=structs.replace(old, validation=None), validate=False)
+
+
+def test_the_runs_from_which_electrodes_were_chosen_cannot_vouch_for_them(calibration):
+    later = [run.pick(["C3", "Cz"]) for run in runs_of(2, seed=8, trials=8)]
+    figures = train([*calibration, *later]).validation
+    assert figures.n_trials == np.sum(figures.confusion) == 32
+    brief = replace(later[0], markers=later[0].markers[:4])
+    model = train([*calibration, brief])
+    assert model.validation.n_trials == 40 and "left_out" in [caution.code for caution in model.warnings]
