@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +18,18 @@ _OTHER_SIGNAL = re.compile(
     r"|batt[a-z]*|count|counter|index|idx|packet|package|seq|sequence|unnamed|epoch|trial|run|session|subject"
     r"|time|timestamps?|date|status|stim?|trig|trigger|markers?|events?|annotations?"
     r"|cq|eq|hsi|quality|impedance|resistance|interpolated|validation|rssi|attention|meditation"
-    r"|delta|theta|alpha|beta|gamma|pow"
+    r"|sync|flags?|saturation|hrv|bvp|delta|theta|alpha|beta|gamma|pow"
 )
 _OTHER_NAME = re.compile(r"[xyzn]|[agm] [xyz]|[agm][xyz]|id|no|nr|row|frame|not used|samples?( n[a-z]*| id)?")
-_TRIGGER = re.compile(r"status|trig(gers?)?|markers?|labels?|class|cue|stim|sti ?(014|101)", re.IGNORECASE)
+_TRIGGER = re.compile(
+    r"status|trig(gers?)?|markers?|marker[ _]?value(int)?|labels?|class|cue|stim|sti ?(014|101)",
+    re.IGNORECASE,
+)
+_ELECTRODE = re.compile(
+    r"(eeg|exg|ch|chan|channel|electrode|raw)([\W_]*(ch|chan|channel))?[\W_]*\d*"
+    r"|([afcpto]{1,3}|e)(\d{1,3}h?|(?<!^a)z)",  # the 10-5 positions, and the numbers of a dense cap
+    re.IGNORECASE,
+)
 
 
 def words(name: str) -> list[str]:
@@ -44,6 +52,46 @@ def is_other_signal(name: str) -> bool:
 def is_trigger(name: str) -> bool:
     """Whether a channel among the signals holds marker codes."""
     return bool(_TRIGGER.fullmatch(name))
+
+
+def is_electrode(name: str) -> bool:
+    """A position, a pair such as ``C3-Cz``, or a numbered input."""
+    return is_position(name) or is_position(name.partition("-")[0]) or bool(_ELECTRODE.fullmatch(name))
+
+
+def find_column(path: Path, names: Sequence[str], wanted: str, flag: str) -> int:
+    """The column or channel with this name, or this number from 1."""
+    key, keys = match_key(wanted), [match_key(name) for name in names]
+    if key and key in keys:
+        return keys.index(key)
+    if re.fullmatch(r"[0-9]{1,4}", key) and 1 <= int(key) <= len(keys):
+        return int(key) - 1
+    present = listed(name or f"column {i + 1}" for i, name in enumerate(names))
+    raise InputError(
+        f"{path} has no column {wanted!r} (it has: {present}). "
+        f"Give {flag} a name from the header, or a number from 1 to {len(keys)}."
+    )
+
+
+def find_columns(parts: Sequence[str], find: Callable[[str, str], int]) -> list[int]:
+    """The columns that ``--eeg-columns`` lists, where a part may be a range like ``2-9``."""
+    columns: list[int] = []
+    for part in parts:
+        ends = re.fullmatch(r"\s*(\d+)\s*-\s*(\d+)\s*", part)
+        first, last = ends.groups() if ends else (part, part)
+        columns += range(find(first, "--eeg-columns"), find(last, "--eeg-columns") + 1)
+    return list(dict.fromkeys(columns))
+
+
+def is_none(flag_value: str) -> bool:
+    return flag_value.strip().casefold() == "none"
+
+
+def no_eeg(path: Path, names: Iterable[str]) -> InputError:
+    return InputError(
+        f"Nothing in {path} looks like EEG (it has: {listed(names)}). Give a recording with EEG, or choose "
+        "with --eeg-columns."
+    )
 
 
 def left_out(names: Iterable[str]) -> list[str]:

@@ -23,6 +23,7 @@ class Draft:
     ``unit`` is that of ``samples`` and ``full_scale``, or None when the file does not say. ``times_s`` is the
     time of each sample since the first, for a file with gaps. ``counters`` are the channels that the file
     calls EEG, but that count packets. ``inputs`` is the board's input of each channel, if the file says.
+    ``stamps`` is a table's time column as it stands, for an events file on the same clock.
     """
 
     samples: Floats
@@ -36,6 +37,7 @@ class Draft:
     times_s: Floats | None = None
     counters: list[int] = field(default_factory=list)
     inputs: list[int] = field(default_factory=list)
+    stamps: Floats | None = None
 
     def sample_at(self, time_s: float) -> int:
         """The sample nearest to a time, or the first one after the gap in which that time falls."""

@@ -78,14 +78,15 @@ def read_header(path: Path, file: BinaryIO) -> Header:
     version, _, recording, start, n_bytes, variant, n_records, record_s, n_signals = (
         column[0] for column in _read_fields(path, file, _FILE_WIDTHS, 1)
     )
-    if version not in _VERSIONS.values():
+    # Some recorders write a date in place of the version, so a sound size will do instead.
+    if version not in _VERSIONS.values() and not (n_bytes.isdecimal() and n_signals.isdecimal()):
         raise InputError(f"{path} is not an EDF or BDF file. Check its name, or export it again.")
     count = int(_number(path, n_signals, "number of signals"))
     check_shape(path, 0, count)
     if count < 1 or _number(path, n_bytes, "own size") != _BLOCK_BYTES * (count + 1):
         raise damaged(path, f"a header of {n_bytes} bytes does not fit {count} signals")
     header = Header(
-        sample_bytes=2 if version == "0" else 3,
+        sample_bytes=3 if version.endswith("BIOSEMI") else 2,
         recording=recording,
         start=start,
         variant=variant,
@@ -113,7 +114,8 @@ def _read_fields(path: Path, file: BinaryIO, widths: tuple[int, ...], count: int
         data = file.read(width * count)
         if len(data) < width * count:
             raise InputError(f"{path} is cut off inside its header. Copy or download it again.")
-        columns.append([decode(data[i : i + width]).strip(" \0") for i in range(0, len(data), width)])
+        fields = (data[i : i + width].strip(b" \0") for i in range(0, len(data), width))
+        columns.append([decode(field.partition(b"\0")[0]).strip() for field in fields])  # as C strings end
     return columns
 
 

@@ -58,7 +58,8 @@ def _settle_markers(draft: Draft) -> Flags:
     """Leave only real events inside the recording, in time order. Returns the rows that are filler."""
     n_samples = len(draft.samples)
     filler = np.zeros(n_samples, bool)
-    markers, n_outside = [], 0
+    markers = []
+    n_outside = n_nameless = 0
     for sample, length, text in sorted(draft.markers, key=lambda marker: marker.sample):
         name = " ".join(text.split())
         if name == FILLER:
@@ -69,6 +70,10 @@ def _settle_markers(draft: Draft) -> Flags:
             n_outside += 1
         elif name:
             markers.append(Marker(sample, min(length, n_samples - sample), name))
+        else:
+            n_nameless += 1
+    if n_nameless:
+        draft.notes.append(f"Left out {counted(n_nameless, 'marker')} without a name.")
     if n_outside:
         draft.notes.append(f"Left out {counted(n_outside, 'marker')} from before or after the signal.")
     draft.markers = markers
@@ -109,6 +114,8 @@ def _remove_rows(draft: Draft, removed: Flags) -> None:
 
     draft.samples = draft.samples[:n_kept] if gone[0] == n_kept else draft.samples[~removed]
     draft.breaks = [*map(moved, draft.breaks), *np.unique(gone - np.arange(len(gone))).tolist()]
+    if n_lost := sum(moved(marker.sample) >= n_kept for marker in draft.markers):
+        draft.notes.append(f"Left out {counted(n_lost, 'marker')} from after the last whole sample.")
     draft.markers = [
         Marker(moved(m.sample), moved(m.sample + m.length) - moved(m.sample), m.name)
         for m in draft.markers

@@ -14,6 +14,7 @@ _PARTS = {
     ".set": (".fdt",),
     ".lay": (".dat",),
     ".dap": (".dat", ".rs3", ".cef"),
+    ".cdt": (".dpa", ".cef"),
     ".data": (".head",),
     ".eeg": (".21e", ".pnt", ".log"),
 }
@@ -58,7 +59,9 @@ def _is_companion(name: str, names: set[str]) -> bool:
     stem, suffix = Path(name).stem, Path(name).suffix
     if (later_part := re.fullmatch(r"(.*)-\d+\.fif", name)) and f"{later_part[1]}.fif" in names:
         return True  # MNE splits a long recording, and opens the later parts with the first
-    is_part = any(suffix in parts and stem + main in names for main, parts in _PARTS.items())
+    is_part = any(
+        suffix in parts and stem.removesuffix(main) + main in names for main, parts in _PARTS.items()
+    )
     return is_part or bool(_SIDECAR.fullmatch(name))
 
 

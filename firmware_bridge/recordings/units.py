@@ -75,10 +75,9 @@ def _likely_unit(samples: Floats, swing: float) -> FileUnit:
     if 0 < swing < _SMALLEST_UV:
         return "V" if swing < _LARGEST_VOLTS else "mV"
     probe = samples[:: max(1, len(samples) // _PROBES)]
-    # A converter gives whole numbers about a mid-scale offset; microvolts rounded to whole ones centre on 0.
-    levels = np.abs(np.median(probe, axis=0))
-    whole = bool((probe == np.rint(probe)).all()) and levels.max() > 4 * swing
-    return "counts" if whole or np.median(levels) > _LARGEST_OFFSET_UV or swing > _BELIEVABLE_UV[1] else "uV"
+    whole = probe.any() and (probe == np.rint(probe)).all()  # as a converter gives them
+    too_large = np.median(np.abs(np.median(probe, axis=0))) > _LARGEST_OFFSET_UV or swing > _BELIEVABLE_UV[1]
+    return "counts" if whole or too_large else "uV"
 
 
 def _swing(samples: Floats, rate_hz: float) -> float:

@@ -1,4 +1,4 @@
-"""BrainVision's three files (header, markers and samples), through MNE."""
+"""BrainVision's three files (header, markers and samples), also as a V-Amp writes them, through MNE."""
 
 import re
 from pathlib import Path
@@ -15,10 +15,11 @@ _LEAST_MARKER_BYTES = 100  # generous for one line, so that the size of a marker
 
 
 def read(path: Path, options: ReadOptions) -> Draft:
-    header = path if path.suffix.lower() not in (".eeg", ".vmrk") else companion(path, f"{path.stem}.vhdr")
+    is_header = path.suffix.lower() in (".vhdr", ".ahdr")
+    header = path if is_header else companion(path, f"{path.stem}.vhdr", f"{path.stem}.ahdr")
     with using_mne(header, "BrainVision") as mne:
         notes, files = _check_claims(header, options)
-        draft = from_raw(header, mne.io.read_raw_brainvision(header, overrides=files))
+        draft = from_raw(header, mne.io.read_raw_brainvision(header, overrides=files), options)
     draft.notes += notes
     return draft
 
@@ -34,10 +35,12 @@ def _check_claims(path: Path, options: ReadOptions) -> tuple[list[str], dict[str
     data = companion(path, fields["datafile"], f"{path.stem}.eeg")
     files = {"data_fname": str(data.absolute())}
     if fields.get("markerfile"):
-        markers = companion(path, fields["markerfile"], f"{path.stem}.vmrk")
+        markers = companion(path, fields["markerfile"], f"{path.stem}.vmrk", f"{path.stem}.amrk")
         check_marker_count(markers, ordinary_size(markers) // _LEAST_MARKER_BYTES)
         files["marker_fname"] = str(markers.absolute())
     n_channels = int(fields["numberofchannels"])
+    if path.suffix.lower() == ".ahdr":
+        n_channels += 1  # a V-Amp stores one more than it lists
     check_shape(path, 0, n_channels)
     if fields.get("dataformat", "BINARY").upper() != "BINARY":
         return [], files

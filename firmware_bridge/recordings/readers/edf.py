@@ -17,17 +17,18 @@ from numpy.typing import NDArray
 
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings.channels import is_other_signal, is_trigger, left_out
+from firmware_bridge.recordings.channels import is_electrode, is_other_signal
 from firmware_bridge.recordings.draft import Draft, counted, cut_off, damaged, listed
 from firmware_bridge.recordings.edf_header import FULL_SCALE, UNFINISHED, Header, Signal, decode, read_header
-from firmware_bridge.recordings.labels import markers_from_codes
 from firmware_bridge.recordings.limits import check_marker_count, check_shape
 from firmware_bridge.recordings.on_demand import on_demand
 from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.roles import Roles
 from firmware_bridge.recordings.units import common_unit, parse_unit
 
 _BLOCK_BYTES = 1 << 18
 _TRIGGER_BITS = 0xFFFF  # BioSemi keeps the amplifier's own state above them
+_LOW_LINES = 0xFF
 _ANNOTATION = re.compile(rb"([+-]\d{1,15}(?:\.\d*)?)(?:\x15(\d{1,15}(?:\.\d*)?)?)?\x14(.*)", re.DOTALL)
 
 
@@ -36,7 +37,9 @@ def read(path: Path, options: ReadOptions) -> Draft:
     with path.open("rb") as file:
         header = read_header(path, file)
         header = header._replace(n_records=_count_records(path, header, options, notes))
-        eeg = _choose_eeg(path, header, notes)
+        channels = [i for i, signal in enumerate(header.signals) if not signal.is_annotations]
+        roles = _roles(path, [header.signals[i] for i in channels], options)
+        eeg = _at_one_rate(path, header, [channels[i] for i in roles.eeg], notes)
         signals = [header.signals[i] for i in eeg]
         per_record = signals[0].samples_per_record
         check_shape(path, (1 if options.on_demand else header.n_records) * per_record, len(eeg))
@@ -53,7 +56,7 @@ def read(path: Path, options: ReadOptions) -> Draft:
             inputs=_inputs(header, signals),
         )
         _add_annotations(path, file, header, draft)
-        _add_triggers(path, file, header, draft)
+        roles.finish(draft, lambda i: _read_codes(file, header, channels[i], draft.notes))
     return draft
 
 
@@ -76,19 +79,24 @@ def _count_records(path: Path, header: Header, options: ReadOptions, notes: list
     return present
 
 
-def _choose_eeg(path: Path, header: Header, notes: list[str]) -> list[int]:
-    """The signals in volts that are not named as something else, at the rate that most of them share."""
-    signals = {i: s for i, s in enumerate(header.signals) if not s.is_annotations and not is_trigger(s.label)}
-    named = {i: s for i, s in signals.items() if s.gain and not is_other_signal(s.label)}
-    eeg = {i: s for i, s in named.items() if parse_unit(s.dimension) or not s.dimension} or named
-    if not eeg or not header.record_s:
-        present = listed(signal.label for signal in header.signals)
-        raise InputError(f"{path} has no EEG signal with a scale (it has: {present}). Give the EEG file.")
-    notes += left_out(s.label for i, s in signals.items() if i not in eeg)
-    length = Counter(s.samples_per_record for s in eeg.values()).most_common(1)[0][0]
-    if others := [s.label for s in eeg.values() if s.samples_per_record != length]:
+def _roles(path: Path, signals: list[Signal], options: ReadOptions) -> Roles:
+    """Signals in volts come first, with any electrodes whose unit is blank; then those without a unit."""
+    scaled = {i: s for i, s in enumerate(signals) if s.gain and not is_other_signal(s.label)}
+    blank = [i for i, s in scaled.items() if not s.dimension]
+    volts = [i for i, s in scaled.items() if parse_unit(s.dimension)]
+    likely = sorted(volts + [i for i in blank if not volts or is_electrode(signals[i].label)])
+    return Roles(path, [signal.label for signal in signals], options, likely or list(scaled))
+
+
+def _at_one_rate(path: Path, header: Header, eeg: list[int], notes: list[str]) -> list[int]:
+    """Those at the rate that most of them share."""
+    if not header.record_s:
+        raise damaged(path, "its records have no duration")
+    lengths = {i: header.signals[i].samples_per_record for i in eeg}
+    usual = Counter(lengths.values()).most_common(1)[0][0]
+    if others := [header.signals[i].label for i in eeg if lengths[i] != usual]:
         notes.append(f"Left out for having another rate than the rest: {listed(others)}.")
-    return [i for i, s in eeg.items() if s.samples_per_record == length]
+    return [i for i in eeg if lengths[i] == usual]
 
 
 def _full_scale(signal: Signal) -> float | None:
@@ -152,21 +160,22 @@ def _read_signals(file: BinaryIO, header: Header, indices: list[int], factors: F
     return samples.reshape(-1, len(indices))
 
 
-def _add_triggers(path: Path, file: BinaryIO, header: Header, draft: Draft) -> None:
-    for index, signal in enumerate(header.signals):
-        if not is_trigger(signal.label):
-            continue
-        places = _places(header, index)
-        codes = np.concatenate([_counts(block[:, places]).ravel() for block in _blocks(file, header)])
-        # BioSemi stores bare bits, and gives them whatever range the EEG has.
-        bare = header.sample_bytes == 3 and signal.digital_min == -(2**23) and signal.physical_min < -1
-        if not bare:
-            codes = np.rint(codes * (signal.gain or 1) + signal.offset).clip(-1e15, 1e15).astype(np.int64)
-        stretch = len(draft.samples) / len(codes)
-        draft.markers += [
-            marker._replace(sample=round(marker.sample * stretch), length=round(marker.length * stretch))
-            for marker in markers_from_codes(path, codes & _TRIGGER_BITS)
-        ]
+def _read_codes(file: BinaryIO, header: Header, index: int, notes: list[str]) -> Ints:
+    signal, places = header.signals[index], _places(header, index)
+    codes = np.concatenate([_counts(block[:, places]).ravel() for block in _blocks(file, header)])
+    # BioSemi stores bare bits, and gives them whatever range the EEG has.
+    bare = header.sample_bytes == 3 and signal.digital_min == -(2**23) and signal.physical_min < -1
+    if not bare:
+        codes = np.rint(codes * (signal.gain or 1) + signal.offset).clip(-1e15, 1e15).astype(np.int64)
+    if not bare and signal.label.casefold() != "status":
+        return codes
+    codes = codes & _TRIGGER_BITS
+    # Trigger lines that nothing drives rest high, and so add to every code.
+    idle = int(np.bincount(codes).argmax())
+    if not idle or idle & _LOW_LINES not in (0, _LOW_LINES):
+        return codes
+    notes.append(f"{signal.label} rests at {idle}, which is taken as no marker.")
+    return np.where(codes == idle, 0, codes & ~(idle & ~_LOW_LINES))
 
 
 def _add_annotations(path: Path, file: BinaryIO, header: Header, draft: Draft) -> None:

@@ -10,27 +10,35 @@ import numpy as np
 
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
-from firmware_bridge.extras import require
-from firmware_bridge.recordings.channels import is_other_signal, keep_channels, left_out
+from firmware_bridge.recordings.channels import is_other_signal, keep_channels
 from firmware_bridge.recordings.draft import Draft, companion, cut_off, damaged, reading_as
 from firmware_bridge.recordings.labels import number_name
 from firmware_bridge.recordings.limits import check_marker_count, check_shape, ordinary_size
 from firmware_bridge.recordings.options import ReadOptions
-from firmware_bridge.recordings.readers.matfile import check_matfile
+from firmware_bridge.recordings.readers.matfile import load_matfile
 from firmware_bridge.recordings.recording import Marker
+from firmware_bridge.recordings.roles import Roles
 
 _VALUE_BYTES = 4
 
 
 def read(path: Path, options: ReadOptions) -> Draft:
     path = companion(path, f"{path.stem}.set") if path.suffix.lower() == ".fdt" else path
-    matlab = require("scipy.io", "train", "Reading EEGLAB files")
+    if (eeg := find_set(load_matfile(path))) is None:
+        raise InputError(f"{path} is a MATLAB file, but no EEGLAB data set. Export it as EDF or CSV.")
+    return from_set(path, eeg, options)
+
+
+def find_set(variables: dict[str, Any]) -> dict[str, Any] | None:
+    """The fields of a data set, which lie in the variable ``EEG`` or are variables themselves."""
+    for eeg in variables.get("EEG"), variables:
+        if isinstance(eeg, dict) and {"nbchan", "pnts", "srate", "data"} <= set(eeg):
+            return eeg
+    return None
+
+
+def from_set(path: Path, eeg: dict[str, Any], options: ReadOptions) -> Draft:
     with reading_as(path, "EEGLAB"):
-        check_matfile(path)
-        variables = matlab.loadmat(path, appendmat=False, simplify_cells=True)
-        eeg = variables.get("EEG", variables)
-        if not {"nbchan", "pnts", "srate", "data"} <= set(eeg):
-            raise InputError(f"{path} is a MATLAB file, but no EEGLAB data set. Export it as EDF or CSV.")
         n_channels = int(eeg["nbchan"])
         n_times = int(eeg["pnts"])
         n_epochs = int(eeg.get("trials", 1))
@@ -42,11 +50,13 @@ def read(path: Path, options: ReadOptions) -> Draft:
         places = _records(eeg.get("chanlocs"))
         places = places if len(places) == n_channels else [{}] * n_channels
         names = [_text(place.get("labels")) or f"Channel {i + 1}" for i, place in enumerate(places)]
-        draft = Draft(samples, float(eeg["srate"]), names, "uV", _markers(path, eeg, n_times, n_epochs))
-    other = [is_other_signal(f"{name} {_text(p.get('type'))}") for name, p in zip(names, places, strict=True)]
-    draft.notes = notes + left_out(name for name, is_other in zip(names, other, strict=True) if is_other)
-    keep_channels(draft, [i for i, is_other in enumerate(other) if not is_other])
-    draft.breaks = list(range(n_times, len(samples), n_times))
+        markers = _markers(path, eeg, n_times, n_epochs)
+        breaks = list(range(n_times, len(samples), n_times))
+        draft = Draft(samples, float(eeg["srate"]), names, "uV", markers, breaks, notes)
+        signals = [i for i, place in enumerate(places) if not is_other_signal(_text(place.get("type")))]
+    roles = Roles(path, names, options, signals)
+    keep_channels(draft, roles.eeg)
+    roles.finish(draft, lambda channel: samples[:, channel])
     return draft
 
 

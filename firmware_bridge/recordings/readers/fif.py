@@ -20,8 +20,8 @@ _EPOCHS_BLOCK = struct.pack(">i", 373)
 def read(path: Path, options: ReadOptions) -> Draft:
     with using_mne(path, "FIF") as mne:
         if _EPOCHS_BLOCK in _blocks(path):
-            return from_epochs(path, mne.read_epochs(path, proj=False, preload=False))
-        return from_raw(path, mne.io.read_raw_fif(path))
+            return from_epochs(path, mne.read_epochs(path, proj=False, preload=False), options)
+        return from_raw(path, mne.io.read_raw_fif(path), options)
 
 
 def _blocks(path: Path) -> set[bytes]:

@@ -19,7 +19,7 @@ _LENGTHS_AT = 216  # bytes for each signal before the record lengths, which the 
 def read(path: Path, options: ReadOptions) -> Draft:
     with using_mne(path, "GDF") as mne:
         _check_claims(path)
-        return from_raw(path, mne.io.read_raw_gdf(path))
+        return from_raw(path, mne.io.read_raw_gdf(path), options)
 
 
 def _check_claims(path: Path) -> None:

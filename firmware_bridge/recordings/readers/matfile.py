@@ -1,4 +1,4 @@
-"""A check of a MATLAB 5 file before SciPy, which allocates whatever an array claims, is given it."""
+"""MATLAB 5 files. Each is checked before SciPy, which allocates whatever an array claims, is given it."""
 
 import math
 import mmap
@@ -6,9 +6,11 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings.draft import damaged
+from firmware_bridge.extras import require
+from firmware_bridge.recordings.draft import damaged, reading_as
 from firmware_bridge.recordings.limits import check_shape
 
 _HEADER_BYTES = 128
@@ -26,12 +28,22 @@ _MOST_EMPTY = 1 << 16  # elements in an array that needs no bytes for them
 _Bytes = bytes | mmap.mmap
 
 
+def load_matfile(path: Path) -> dict[str, Any]:
+    """The variables, with structures as dictionaries and without axes of length 1."""
+    matlab = require("scipy.io", "train", "Reading MATLAB and EEGLAB files")
+    with reading_as(path, "a MATLAB file"):
+        check_shape(path, path.stat().st_size // 8, 1)
+        check_matfile(path)
+        variables = matlab.loadmat(path, appendmat=False, simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
 def check_matfile(path: Path) -> None:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if data[124:_HEADER_BYTES] != b"\0\1IM":
             raise InputError(
-                f"{path} is not in MATLAB's version 6 or 7 format. In EEGLAB, switch off the option to save "
-                "in version 7.3 and save it again, or export it as EDF."
+                f"{path} is not in MATLAB's version 6 or 7 format, and version 7.3 cannot be read. Save it "
+                "again with save -v7 (in EEGLAB, switch off that option), or export it as EDF."
             )
         for kind, start, stop in _elements(path, data, _HEADER_BYTES, len(data)):
             if kind == _COMPRESSED:

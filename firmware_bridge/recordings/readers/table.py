@@ -1,16 +1,19 @@
 """Text tables with one row for each sample. The kinds that are recognised are in ``_KINDS``."""
 
-import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from firmware_bridge.arrays import Floats
-from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.channels import find_columns, is_none, no_eeg
 from firmware_bridge.recordings.clock import read_clock
-from firmware_bridge.recordings.draft import Draft, counted, listed
+from firmware_bridge.recordings.draft import Draft, counted
 from firmware_bridge.recordings.limits import check_rate
 from firmware_bridge.recordings.options import ReadOptions
+from firmware_bridge.recordings.recording import Marker
 from firmware_bridge.recordings.text import brainflow, muse, openbci, openvibe, plain
 from firmware_bridge.recordings.text.body import Body, read_body
 from firmware_bridge.recordings.text.head import Head, read_head
@@ -20,27 +23,37 @@ from firmware_bridge.recordings.text.stamps import in_seconds
 from firmware_bridge.recordings.timeline import add_gaps, choose_rate
 from firmware_bridge.recordings.units import common_unit
 
+# Reads the columns of signals, of other numbers, and of labels.
+ReadColumns = Callable[[Sequence[int], Sequence[int], Sequence[int]], Body]
+
 _KINDS = (openbci, openvibe, muse, brainflow, plain)
 _LARGE_OFFSET_UV = 1000
 
 
 def read(path: Path, options: ReadOptions) -> Draft:
     head = read_head(path, options)
+    draft = from_table(head, partial(read_body, head), options)
+    marks = {head.styles[column].decimal for column in head.numeric}
+    if not head.decimal_commas and options.decimal and marks != {options.decimal}:
+        draft.notes.append(f"--decimal {options.decimal} is overruled where the numbers show the other mark.")
+    return draft
+
+
+def from_table(head: Head, read_columns: ReadColumns, options: ReadOptions) -> Draft:
     layout: Layout = next(filter(None, (kind.find_layout(head, options) for kind in _KINDS)))
     own_time = layout.time  # which the kind's own markers may need, whatever the flags say
     _apply_flags(head, layout, options)
-    _check_has_eeg(head, layout)
-    texts = list(dict.fromkeys(layout.labels + layout.extra_texts))
+    layout.spare = [i for i in layout.spare if _starts_like_labels(head, i)]
+    texts = list(dict.fromkeys(layout.labels + layout.spare + layout.extra_texts))
     clocks = {i for i in (own_time, layout.time, layout.counter) if i is not None} - {*layout.eeg, *texts}
-    body = read_body(head, list(layout.eeg), sorted(clocks), texts)
+    body = read_columns(list(layout.eeg), sorted(clocks), texts)
     if layout.guessed:
         plain.check_content(head, layout, body)
         _apply_flags(head, layout, options)
-        _check_has_eeg(head, layout)
     notes = layout.notes + body.notes
     markers = settle_rows(head, layout, body, notes)
     draft = _draft(head, layout, body, options, notes)
-    draft.markers = markers
+    draft.markers = _split_joined_trials(markers, draft.breaks)
     if layout.add_markers:
         layout.add_markers(draft, body)
     return draft
@@ -48,10 +61,10 @@ def read(path: Path, options: ReadOptions) -> Draft:
 
 def _apply_flags(head: Head, layout: Layout, options: ReadOptions) -> None:
     def column(name: str, flag: str) -> int | None:
-        return None if name.strip().casefold() == "none" else head.find(name, flag)
+        return None if is_none(name) else head.find(name, flag)
 
     if options.eeg_columns is not None:
-        chosen = [i for part in options.eeg_columns for i in _columns(head, part)]
+        chosen = find_columns(options.eeg_columns, head.find)
         layout.eeg = {i: layout.eeg.get(i) or head.names[i] for i in chosen}
         layout.guessed = False
         layout.labels = [i for i in layout.labels if i not in chosen]
@@ -62,22 +75,34 @@ def _apply_flags(head: Head, layout: Layout, options: ReadOptions) -> None:
     if options.label_column is not None:
         label = column(options.label_column, "--label-column")
         layout.labels = [] if label is None else [label]
+        layout.spare = []
         layout.label_named = True
         layout.time = None if layout.time == label else layout.time
         layout.counter = None if layout.counter == label else layout.counter
     layout.eeg = {i: name for i, name in layout.eeg.items() if i not in (layout.time, *layout.labels)}
-
-
-def _columns(head: Head, part: str) -> list[int]:
-    if ends := re.fullmatch(r"\s*(\d+)\s*-\s*(\d+)\s*", part):
-        return list(range(head.find(ends[1], "--eeg-columns"), head.find(ends[2], "--eeg-columns") + 1))
-    return [head.find(part, "--eeg-columns")]
-
-
-def _check_has_eeg(head: Head, layout: Layout) -> None:
+    taken = {*layout.eeg, *layout.labels, layout.time, layout.counter}
+    layout.spare = [i for i in layout.spare if i not in taken]
     if not layout.eeg:
-        names = listed(map(head.label, range(len(head.names))))
-        raise InputError(f"No column of {head.path} looks like EEG (it has: {names}). Give --eeg-columns.")
+        raise no_eeg(head.path, map(head.label, range(len(head.names))))
+
+
+def _starts_like_labels(head: Head, column: int) -> bool:
+    """Words or whole numbers that seldom change. The other columns are not worth reading."""
+    cells = [row[column].strip() for row in head.rows]
+    steady = sum(cell != before for before, cell in pairwise(cells)) <= len(cells) / 10
+    return steady and not np.nan_to_num(head.numbers(column) % 1).any()
+
+
+def _split_joined_trials(markers: list[Marker], breaks: list[int]) -> list[Marker]:
+    """Where labels change only at breaks, each piece is a trial, even after one of the same class."""
+    edges = np.unique(breaks)
+    if len(markers) < 3 or not np.isin([marker.sample for marker in markers[1:]], edges).all():
+        return markers
+    trials = []
+    for sample, length, name in markers:
+        inside = edges[edges.searchsorted(sample, "right") : edges.searchsorted(sample + length)].tolist()
+        trials += [Marker(a, b - a, name) for a, b in pairwise([sample, *inside, sample + length])]
+    return trials
 
 
 def _draft(head: Head, layout: Layout, body: Body, options: ReadOptions, notes: list[str]) -> Draft:
@@ -101,6 +126,10 @@ def _draft(head: Head, layout: Layout, body: Body, options: ReadOptions, notes: 
         samples *= factors
     rate_hz = choose_rate(head.path, known_hz, clock, notes, options.default_rate_hz)
     draft = Draft(samples, rate_hz, list(layout.eeg.values()), unit or layout.unit, notes=notes)
+    if set(layout.eeg) <= set(layout.inputs):
+        draft.inputs = [layout.inputs[i] for i in layout.eeg]
+    if layout.time is not None and clock is not None:
+        draft.stamps = body.column(layout.time)
     add_gaps(draft, clock, None if counter is None else body.column(counter))
     if len(samples):
         _isolate_zero_rows(draft)

@@ -14,6 +14,7 @@ from firmware_bridge.recordings.draft import shortened
 from firmware_bridge.recordings.labels import number_name
 from firmware_bridge.recordings.limits import check_marker_count, check_shape
 from firmware_bridge.recordings.text.cells import NumberStyle, is_missing, is_number, label_key, time_of_day_s
+from firmware_bridge.recordings.text.commas import with_points
 from firmware_bridge.recordings.text.head import Head, split_rows
 from firmware_bridge.recordings.text.header import is_comment, used_width
 from firmware_bridge.recordings.text.lines import clean, is_legacy, read_lines
@@ -123,6 +124,7 @@ class _Parser:
         self.notes: list[str] = []
 
     def parse(self, lines: list[str], first_line: int) -> Floats:
+        lines = with_points(lines) if self._head.decimal_commas else lines
         block = self._parse_regular(lines)
         return self._parse_cells(lines, first_line) if block is None else block
 

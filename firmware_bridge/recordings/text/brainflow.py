@@ -9,6 +9,7 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.counter import find_counting
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.head import Head
+from firmware_bridge.recordings.text.header import INDEX
 from firmware_bridge.recordings.text.layout import CYTON_FULL_SCALE_UV, UNIX_TIME_S, Layout, numbered
 
 
@@ -46,46 +47,65 @@ BOARDS = {
     "synthetic": Board(-1, 32, 250, 16),
     "unicorn": Board(8, 19, 250, 8, "Fz C3 Cz C4 Pz PO7 Oz PO8", first_channel=0, counter=15),
 }
+_MOST_ADDED = 3  # columns after the marker
 _SAME_LAYOUT = {"muse_s": "muse_2", "ganglion_native": "ganglion", "daisy": "cyton_daisy"}
 
 
 def find_layout(head: Head, options: ReadOptions) -> Layout | None:
+    """People put an index before the board's columns and labels after them, so the time shows where they are."""
     width = len(head.names)
-    # Before version 4 there was no marker column.
-    time = next((i for i in (width - 2, width - 1) if i in head.numeric and _is_unix_time(head, i)), None)
+    last = range(max(0, width - 2 - _MOST_ADDED), width)
+    time = next((i for i in reversed(last) if i in head.numeric and _is_unix_time(head, i)), None)
     if options.board is not None:
         name = _named(options.board)
         n_columns = BOARDS[name].n_columns
-        if width not in (n_columns, n_columns - 1):
+        first = 0 if time is None else time + 2 - n_columns
+        # Before version 4 there was no marker column.
+        if first not in (0, 1) or (time is None and width not in (n_columns, n_columns - 1)):
             raise InputError(
                 f"{head.path} has {width} columns, but a {name} file has {n_columns}. Check --file-board."
             )
-        return _layout(name, width)
-    if time is None or any(head.names):
+        return _layout(name, first, width)
+    if time is None or any(head.names[head.names[0] == INDEX : time + 1]):
         return None
-    names = [name for name, board in BOARDS.items() if board.n_columns == time + 2 and _counts(head, board)]
+    first, names = _boards(head, time)
     if options.eeg_columns is not None and len(names) != 1:
         return Layout({}, "uV", time=time, labels=list(range(time + 1, width)))
     if not names:
         return None
     name = _most_likely(head, names, time)
-    layout = _layout(name, width)
+    layout = _layout(name, first, width)
     layout.notes.append(
-        f"Taken as a BrainFlow file of the board {name}, by its {width} columns. If not, give --file-board."
+        f"Taken as a BrainFlow file of the board {name}, by its {BOARDS[name].n_columns} columns. "
+        "If not, give --file-board."
     )
     return layout
 
 
-def _layout(name: str, width: int) -> Layout:
+def _boards(head: Head, time: int) -> tuple[int, list[str]]:
+    """The column at which the board's own begin, and the boards that have as many."""
+
+    def fitting(first: int) -> list[str]:
+        wide = [name for name, board in BOARDS.items() if first + board.n_columns == time + 2]
+        return [name for name in wide if _counts(head, BOARDS[name], first)]
+
+    has_second_counter = any(find_counting(head.numbers(1 + BOARDS[name].counter)) for name in fitting(1))
+    indexed = head.names[0] == INDEX or (has_second_counter and (np.diff(head.numbers(0)) == 1).all())
+    return (1, fitting(1)) if indexed else (0, fitting(0))
+
+
+def _layout(name: str, first: int, width: int) -> Layout:
     board = BOARDS[name]
-    eeg = numbered(board.first_channel, board.n_channels)
+    eeg = numbered(first + board.first_channel, board.n_channels)
+    time = first + board.n_columns - 2
     return Layout(
         eeg=dict(zip(eeg, board.electrodes.split() or eeg.values(), strict=True)),
+        inputs={column: number for number, column in enumerate(eeg, 1)},
         unit="uV",
         rate_hz=board.rate_hz,
-        time=board.n_columns - 2,
-        counter=board.counter,
-        labels=list(range(board.n_columns - 1, width)),
+        time=time,
+        counter=first + board.counter,
+        labels=list(range(time + 1, width)),
         full_scale=CYTON_FULL_SCALE_UV if name.startswith("cyton") else None,
     )
 
@@ -105,9 +125,9 @@ def _is_unix_time(head: Head, column: int) -> bool:
     return bool(UNIX_TIME_S[0] < np.nanmax(head.numbers(column), initial=0) < UNIX_TIME_S[1])
 
 
-def _counts(head: Head, board: Board) -> bool:
+def _counts(head: Head, board: Board, first: int) -> bool:
     """Whether the board's counter column holds whole numbers, rising as that board's would."""
-    values = head.numbers(board.counter)
+    values = head.numbers(first + board.counter)
     counting = find_counting(values)
     if counting:
         return counting.rows_per_packet == board.rows_per_packet or board.n_columns == 15

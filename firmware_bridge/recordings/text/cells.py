@@ -13,7 +13,9 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.text.lines import clean
 
-_MISSING = re.compile(r"|-+|n/?a|-?nan|null|none|ovf|[+-]?inf(inity)?|#[^\W\d][\w/]*[!?]|#n/?[av]|#+", re.I)
+_MISSING = re.compile(
+    r"|-+|\?|n/?a|-?nan|null|none|ovf|[+-]?inf(inity)?|#[^\W\d][\w/]*[!?]|#n/?[av]|#+", re.I
+)
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,' ]{0,400}(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([.,]\d*)?") for mark in (",", ".", " '")

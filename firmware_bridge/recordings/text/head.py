@@ -5,13 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings.draft import damaged, listed
+from firmware_bridge.recordings.channels import find_column
+from firmware_bridge.recordings.draft import damaged
 from firmware_bridge.recordings.limits import MAX_NAME_CHARACTERS, check_shape
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.cells import (
@@ -21,14 +23,16 @@ from firmware_bridge.recordings.text.cells import (
     is_number,
     time_of_day_s,
 )
+from firmware_bridge.recordings.text.commas import has_decimal_commas, with_points
+from firmware_bridge.recordings.text.declared import declared_names
 from firmware_bridge.recordings.text.header import find_header, is_comment, split_unit, used_width
-from firmware_bridge.recordings.text.lines import clean, find_encoding, is_legacy, read_lines
+from firmware_bridge.recordings.text.lines import clean, find_encoding, is_legacy, marked_encoding, read_lines
 
 _HEAD_ROWS = 400
 _VOTING_ROWS = 60
 _RATE = re.compile(
-    r"(?:sampl\w{0,3}[ _]?(?:rate|freq\w{0,5})|\bs?rate|\bfs|\bsfreq)"
-    r"(?:\W{0,3}hz)?\W{1,8}(\d+(?:\.\d+)?)( ?k)?",
+    r"(?:sampl\w{0,3}[ _]?(?:rate|freq\w{0,5})|\bsampling|\bs?rate|\bfs|\bsfreq)"
+    r"(?:\W{0,3}hz)?\W{1,8}(?:eeg_)?(\d+(?:\.\d+)?)( ?k)?",
     re.IGNORECASE,
 )
 
@@ -39,7 +43,8 @@ class Head:
 
     ``header`` is as in the file, and is split into ``names`` and ``units``. ``title`` is all the text
     above the rows. ``numeric`` and ``timed`` are the columns of numbers and of times of day. ``full_width``
-    is how many cells a row must have: those after it may be left off when empty.
+    is how many cells a row must have: those after it may be left off when empty. With ``decimal_commas``, the
+    lines go through ``with_points`` before they are split.
     """
 
     path: Path
@@ -56,6 +61,7 @@ class Head:
     styles: list[NumberStyle]
     full_width: int
     legacy: bool
+    decimal_commas: bool = False
 
     def numbers(self, column: int) -> Floats:
         return np.array([self.styles[column].parse(row[column]) for row in self.rows], dtype=np.float64)
@@ -75,16 +81,10 @@ class Head:
 
     def find(self, wanted: str, flag: str) -> int:
         """The column with this name or number."""
-        key = clean(wanted).casefold()
-        for names in (self.header, self.names):
-            if key and key in (keys := [name.casefold() for name in names]):
-                return keys.index(key)
-        if re.fullmatch(r"[0-9]{1,4}", key) and 1 <= int(key) <= len(keys):
-            return int(key) - 1
-        raise InputError(
-            f"{self.path} has no column {wanted!r} (it has: {listed(map(self.label, range(len(keys))))}). "
-            f"Give {flag} a name from the header, or a number from 1 to {len(keys)}."
-        )
+        with_units = [name.casefold() for name in self.header]
+        if (key := clean(wanted).casefold()) and key in with_units:
+            return with_units.index(key)
+        return find_column(self.path, self.names, key, flag)
 
 
 def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -101,11 +101,14 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tup
 
 
 def read_head(path: Path, options: ReadOptions, header_word: str | None = None) -> Head:
-    """``header_word`` identifies the header of a table that need not be mostly numbers."""
-    encoding = find_encoding(path, options.encoding)
-    lines = next(read_lines(path, encoding), [])
-    lines = lines[: _HEAD_ROWS + next((i for i, line in enumerate(lines) if re.search(r"\d", line)), 0)]
-    delimiter = _find_delimiter(lines, options)
+    """``header_word`` is a pattern that finds the header of a table that need not be mostly numbers."""
+    encoding = marked_encoding(path) or find_encoding(path, options.encoding)
+    block = next(read_lines(path, encoding), [])
+    lines = block[: _HEAD_ROWS + next((i for i, line in enumerate(block) if re.search(r"\d", line)), 0)]
+    decimal_commas = header_word is None and has_decimal_commas(path, _last_rows(lines)[1:-1], options)
+    lines = with_points(lines) if decimal_commas else lines
+    decimal = "." if decimal_commas else options.decimal
+    delimiter = _find_delimiter(lines, decimal)
     starts, rows = _filled_rows(path, lines, delimiter)
     voters = [row for row in rows if not is_comment(row)]
     numeric, timed = _column_kinds(voters[len(voters) // 2 :: 1 + len(voters) // 2 // _VOTING_ROWS])
@@ -114,7 +117,12 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
     if not data or not numeric:
         raise InputError(f"{path} holds no rows of numbers. Give a recording with one row for each sample.")
     full_width = Counter(map(used_width, data)).most_common(1)[0][0]
+    if len(declared := declared_names(lines[: starts[first]])) == full_width:
+        names = declared
     width = max(len(names), *(() if any(names) else map(used_width, data)), 1)
+    full_width = min(full_width, width)
+    if any(names) and not decimal_commas and _has_nameless_labels(_last_rows(block), delimiter, width):
+        width += 1
     _check_header(path, names, fits=max(numeric + timed) < width)
     data = [(row + [""] * width)[:width] for row in data]
     header = names + [""] * (width - len(names))
@@ -130,10 +138,25 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
         rows=data,
         numeric=numeric,
         timed=timed,
-        styles=find_number_styles(path, list(zip(*data, strict=True)), delimiter, options.decimal),
-        full_width=min(full_width, width),
+        styles=find_number_styles(path, list(zip(*data, strict=True)), delimiter, decimal),
+        full_width=full_width,
         legacy=any(names) and is_legacy(path, rows[first - 1]),
+        decimal_commas=decimal_commas,
     )
+
+
+def _last_rows(lines: list[str]) -> list[str]:
+    filled = (line for line in reversed(lines) if line.strip() and not is_comment([line]))
+    return list(islice(filled, _VOTING_ROWS))[::-1]
+
+
+def _has_nameless_labels(lines: list[str], delimiter: str, width: int) -> bool:
+    """muse-lsl adds a column at its first marker, when the header is already written."""
+    rows = [line.split(delimiter) for line in lines]
+    extra = [row[width] for row in rows if used_width(row) == width + 1]
+    # R leaves out the name of the first column instead, which numbers the rows.
+    numbered = all(row[0].strip('" ').isdecimal() for row in rows)
+    return len(extra) > len(rows) / 2 and len(set(extra)) < len(extra) / 4 and not numbered
 
 
 def _filled_rows(path: Path, lines: list[str], delimiter: str) -> tuple[list[int], list[list[str]]]:
@@ -155,11 +178,12 @@ def _check_header(path: Path, names: list[str], fits: bool) -> None:
         raise InputError(f"A column's name in {path} has over {MAX_NAME_CHARACTERS} characters. Shorten it.")
 
 
-def _find_delimiter(lines: list[str], options: ReadOptions) -> str:
-    voters = [line for line in lines if line.strip() and not is_comment([line])][-_VOTING_ROWS:]
+def _find_delimiter(lines: list[str], decimal: str | None) -> str:
+    voters = _last_rows(lines)
     bare = [re.sub(r'"[^"]*"', "", line) for line in voters]
     quoted = bare != voters
-    for delimiter in "\t;," if options.decimal != "," or quoted else "\t;":
+    pointed = all("." in line for line in bare)  # then the commas cannot all be decimal marks
+    for delimiter in "\t;," if decimal != "," or quoted or pointed else "\t;":
         if sum(delimiter in line for line in bare) > len(bare) / 2:
             return delimiter
     spaced = sum(len(line.split()) > 1 for line in bare) > len(bare) / 2

@@ -6,6 +6,7 @@ from firmware_bridge.recordings.text.cells import is_missing, is_number, time_of
 from firmware_bridge.recordings.text.lines import clean
 from firmware_bridge.recordings.units import parse_unit
 
+INDEX = "index"
 _COMMENT = re.compile(r"\s*(%|//|```|#(?![\w/]*[!?]|N/?[AV]|#))")
 _OTHER_UNIT = re.compile(
     r"|-|[mu\xb5\u03bcn]?s|m?secs?|(milli|micro|nano)?seconds|g|hz|%|text|units?|a\.?u\.?", re.IGNORECASE
@@ -35,14 +36,19 @@ def find_header(rows: list[list[str]], columns: list[int], word: str | None) -> 
         cells = [row[column] for column in columns if column < len(row) and not is_missing(row[column])]
         return not is_comment(row) and sum(map(is_value, cells)) > len(cells) / 2
 
-    if word is not None:
-        named = (i for i, row in enumerate(rows) if any(word in cell.casefold() for cell in row))
-        first = next(named, -1) + 1
-        return first, _names(rows[first - 1]) if first else []
+    def is_wanted(row: list[str]) -> bool:
+        is_names = used_width(row) > 1 and not any(map(is_number, row))
+        return is_names and any(re.search(word or "", cell, re.IGNORECASE) for cell in row)
+
+    if (
+        word is not None
+        and (at := next((i for i, row in enumerate(rows) if is_wanted(row)), None)) is not None
+    ):
+        return at + 1, _names(rows[at])
     width = max(columns, default=0) + 1
     first = next((i for i, row in enumerate(rows) if is_data(row) and used_width(row) > width / 4), len(rows))
-    if first < len(rows) and _is_numbering(rows[first]):
-        return first + 1, []
+    if first < len(rows) and (names := _numbered_names(rows[first])) is not None:
+        return first + 1, names
     # A row with little but a time is data below a header, and a title where there is no header.
     below = next((i + 1 for i in reversed(range(first)) if not is_data(rows[i])), 0)
     above = [_names(row) for row in rows[:below][-2:]]
@@ -63,10 +69,15 @@ def _names(row: list[str]) -> list[str]:
     return names
 
 
-def _is_numbering(row: list[str]) -> bool:
-    """pandas calls the columns of a bare array 0, 1, 2, ..."""
-    cells = [cell.strip() for cell in row[not row[0].strip() : used_width(row)]]
-    return len(cells) > 2 and cells == [str(i) for i in range(len(cells))]
+def _numbered_names(row: list[str]) -> list[str] | None:
+    """pandas calls the columns of a bare array 0, 1, 2, ..., after its nameless index and before any added."""
+    cells = [clean(cell) for cell in row[: used_width(row)]]
+    index = [] if cells[0] else [INDEX]
+    cells = cells[len(index) :]
+    count = next((i for i, cell in enumerate(cells) if cell != str(i)), len(cells))
+    if count < 3 or any(map(is_number, cells[count:])):
+        return None
+    return [*index, *[""] * count, *cells[count:]]
 
 
 def _is_units(cells: list[str]) -> bool:

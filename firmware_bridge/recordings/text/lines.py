@@ -21,13 +21,19 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 
 
+def marked_encoding(path: Path) -> str | None:
+    """The encoding that a byte-order mark states."""
+    with path.open("rb") as file:
+        start = file.read(4)
+    return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+
+
 def find_encoding(path: Path, given: str | None) -> str:
     """A byte-order mark settles it. Otherwise it is the user's encoding, or UTF-8."""
+    if marked := marked_encoding(path):
+        return marked
     with path.open("rb") as file:
         start = file.read(512)
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
     if given is not None:
         try:
             "".encode(given)

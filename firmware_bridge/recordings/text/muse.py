@@ -21,6 +21,7 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
             unit="uV",
             time=keys.index("timestamps"),
             labels=[i for i, key in enumerate(keys) if key.startswith(("marker", "label"))],
+            spare=[i for i, key in enumerate(keys) if "aux" not in key],
             full_scale=_CLIPS_AT_UV,
         )
     if not {"rawtp9", "deltatp9"} & set(keys):

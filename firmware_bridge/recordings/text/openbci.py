@@ -7,7 +7,7 @@ import numpy as np
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.head import Head
-from firmware_bridge.recordings.text.layout import CYTON_FULL_SCALE_UV, UNIX_TIME_S, Layout, numbered
+from firmware_bridge.recordings.text.layout import CYTON_FULL_SCALE_UV, UNIX_TIME_S, Layout
 
 _GANGLION_CHANNELS = 4
 
@@ -23,20 +23,24 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
     # A spreadsheet rounds 1557936053329 to 1.55794E+12, and then the time of day is the better clock.
     varying = [i for i in unix + head.timed if head.rows[0][i] != head.rows[-1][i]]
     if exg:
-        eeg = {column: f"Channel {number + 1}" for column, number in exg.items()}
+        inputs = {column: number + 1 for column, number in exg.items()}
         counter = keys.index("sampleindex") if "sampleindex" in keys else None
     else:
-        eeg, counter = numbered(1, _count_channels(head, len(head.numeric) - len(unix) - 1)), 0
+        inputs = {i: i for i in range(1, 1 + _count_channels(head, len(head.numeric) - len(unix) - 1))}
+        counter = 0
     # Version 5 has no name for the marker column, which follows the timestamp.
     unnamed = [i for i, key in enumerate(keys) if key == "other" and keys[i - 1] == "timestamp"]
     return Layout(
-        eeg=eeg,
+        eeg={column: f"Channel {number}" for column, number in inputs.items()},
+        inputs=inputs,
         unit="uV",
         rate_hz=head.stated_rate_hz(),
         time=next(iter(varying), None),
         counter=counter,
         labels=[i for i, key in enumerate(keys) if key.startswith(("marker", "label"))] + unnamed,
-        full_scale=CYTON_FULL_SCALE_UV if len(eeg) > _GANGLION_CHANNELS else None,
+        # In its marker and digital modes, a Cyton sends those in place of the accelerometer.
+        spare=[i for i in head.numeric if i not in unix and (not keys[i] or keys[i].startswith("digital"))],
+        full_scale=CYTON_FULL_SCALE_UV if len(inputs) > _GANGLION_CHANNELS else None,
     )
 
 

@@ -1,31 +1,31 @@
 """Which rows of a table are samples, and the markers that its label column puts on them."""
 
+from functools import reduce
+
 import numpy as np
 
-from firmware_bridge.arrays import Flags
-from firmware_bridge.recordings.channels import words
+from firmware_bridge.arrays import Flags, Floats, Ints
+from firmware_bridge.recordings.channels import is_trigger, words
 from firmware_bridge.recordings.draft import counted, listed
-from firmware_bridge.recordings.labels import markers_from_codes
+from firmware_bridge.recordings.labels import MARKER_WORDS, markers_from_codes, settle_zero
 from firmware_bridge.recordings.recording import Marker
 from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
 from firmware_bridge.recordings.text.layout import Layout
-from firmware_bridge.recordings.text.plain import CLASS_WORDS, MARKER_WORDS
 
 _FEWEST_TELLING_CHANNELS = 3  # fewer can repeat all their values by chance
 
 
 def settle_rows(head: Head, layout: Layout, body: Body, notes: list[str]) -> list[Marker]:
     """Take the rows that are not samples out of ``body``, and give the markers in terms of those left."""
+    _remove_copies(layout, body, notes)
     markers = _markers(head, layout, body, notes)
-    kept = ~_repeated_rows(layout, body, notes)
-    if layout.event_rows:
-        labelled = np.zeros(len(kept), bool)
-        for marker in markers:
-            labelled[marker.sample : marker.sample + max(1, marker.length)] = True
-        kept &= ~(labelled & np.isnan(body.signals).all(axis=1))
-    if kept.all():
+    if not layout.event_rows:
         return markers
+    labelled = np.zeros(len(body.signals), bool)
+    for marker in markers:
+        labelled[marker.sample : marker.sample + max(1, marker.length)] = True
+    kept = ~(labelled & np.isnan(body.signals).all(axis=1))
     body.keep_rows(kept)
     place = np.append(0, kept.cumsum())
     last = max(0, len(body.signals) - 1)
@@ -36,53 +36,87 @@ def settle_rows(head: Head, layout: Layout, body: Body, notes: list[str]) -> lis
 
 
 def _markers(head: Head, layout: Layout, body: Body, notes: list[str]) -> list[Marker]:
-    found = {i: markers for i in layout.labels if (markers := _column_markers(head, layout, body, i, notes))}
-    # A column that never changes, such as the person's name, gives way to one that does.
-    ranked = sorted(found, key=lambda i: len(found[i]) == 1)
-    if len(ranked) > 1:
+    """Those of the best label column. A column that is not named as one is used only if it has no rival."""
+    spare = [i for i in layout.spare if 0 < _n_changes(body.column(i)) < len(body.signals) / 10]
+    remarks: dict[int, list[str]] = {i: [] for i in layout.labels + spare}
+    found = {i: markers for i in remarks if (markers := _column_markers(head, layout, body, i, remarks[i]))}
+    if not found:
+        return []
+    if len(found) > 1 and not set(found) & set(layout.labels):
         notes.append(
-            f"The markers come from {head.label(ranked[0])}, not from {listed(map(head.label, ranked[1:]))}. "
-            "To change that, give --label-column."
+            f"There may be markers in {listed(map(head.label, found))}. To use one, give --label-column."
         )
-    return found[ranked[0]] if ranked else []
+        return []
+
+    def rank(column: int) -> tuple[bool, ...]:
+        """A column that never changes, such as the person's name, gives way, and so does a running number."""
+        name = head.names[column]
+        is_value = is_trigger(name) and "value" in words(name)
+        return column in spare, len(found[column]) == 1, not is_value, "index" in words(name)
+
+    best, *others = sorted(found, key=rank)
+    if others or best in spare:
+        rivals = f", not from {listed(map(head.label, others))}" if others else ""
+        notes.append(
+            f"The markers come from {head.label(best)}{rivals}. To change that, give --label-column."
+        )
+    notes += remarks[best]
+    return found[best]
+
+
+def _n_changes(values: Floats) -> int:
+    return int(np.count_nonzero(np.diff(np.nan_to_num(values))))
 
 
 def _column_markers(head: Head, layout: Layout, body: Body, column: int, notes: list[str]) -> list[Marker]:
-    if column not in body.labels:
-        return markers_from_codes(head.path, body.column(column))
-    labels = body.labels[column]
-    runs = markers_from_codes(head.path, body.column(column), lambda code: labels[int(code)], idle=None)
-    events = [marker for marker in runs if marker.name not in ("", "0")]
-    # Among classes that last, 0 is one more class. Among instants, or in a marker column, it is no marker.
-    lasting = sum(marker.length > 0 for marker in events) >= len(events) / 2
-    said = set(words(head.names[column]))
-    if lasting and (layout.label_named or not said & MARKER_WORDS) and (events or said & CLASS_WORDS):
-        return [marker for marker in runs if marker.name]
-    if lasting and events and {marker.name for marker in runs} == {"0", events[0].name}:
-        notes.append(
-            f"0 under {head.label(column)} is taken as no marker. If it is a class, give --label-column."
-        )
-    return events
+    if labels := body.labels.get(column):
+        runs = markers_from_codes(head.path, body.column(column), lambda code: labels[int(code)], idle=None)
+    else:
+        runs = markers_from_codes(head.path, body.column(column), idle=None)
+    holds_classes = layout.label_named or not set(words(head.names[column])) & MARKER_WORDS
+    return settle_zero(runs, head.label(column), holds_classes, notes)
 
 
-def _repeated_rows(layout: Layout, body: Body, notes: list[str]) -> Flags:
-    """Rows that copy the one before, time and counter too. Copies with a new time are only reported."""
-    same, n_moving = np.ones(len(body.signals), bool), 0
-    same[:1] = False
-    for column in layout.eeg:
-        values = body.column(column)
-        equal = values[1:] == values[:-1]
-        same[1:] &= equal
-        n_moving += equal.sum() < len(equal) / 2
-    copies = same.copy()
-    stamps = [body.column(i) for i in (layout.time, layout.counter) if i is not None]
-    for values in stamps:
-        copies[1:] &= values[1:] == values[:-1]
-    telling = n_moving >= _FEWEST_TELLING_CHANNELS or any((v[1:] != v[:-1])[~same[1:]].all() for v in stamps)
-    if not (stamps and telling) or same[1:].all():
-        copies[:] = False
-    if copies.any():
-        notes.append(f"Left out {counted(int(copies.sum()), 'repeated row')}, the same as the row before.")
+def _remove_copies(layout: Layout, body: Body, notes: list[str]) -> None:
+    """Rows that copy an earlier one, time and counter too. Copies with a new time are only reported."""
+    order = _copies_together(layout, body)
+
+    def as_before(column: int) -> Flags:
+        values = body.column(column)[order]
+        equal: Flags = values[1:] == values[:-1]
+        return equal
+
+    same = np.ones(max(0, len(body.signals) - 1), bool)
+    n_moving = 0
+    for equal in map(as_before, layout.eeg):
+        same &= equal
+        n_moving += int(equal.sum() < 0.9 * len(equal))
+    stamps = [as_before(i) for i in (layout.time, layout.counter) if i is not None]
+    telling = n_moving >= _FEWEST_TELLING_CHANNELS or any(not equal[~same].any() for equal in stamps)
+    copies = np.all([same, *stamps], axis=0) & (bool(stamps) and telling and not same.all())
     if n_moving >= _FEWEST_TELLING_CHANNELS and (n_held := int((same & ~copies).sum())):
         notes.append(f"Every channel repeats its last value in {counted(n_held, 'row')}; they are kept.")
-    return copies
+    if copies.any():
+        notes.append(f"Left out {counted(int(copies.sum()), 'repeated row')}, the same as an earlier row.")
+        _drop(body, np.arange(len(body.signals))[order], np.append(False, copies))
+
+
+def _copies_together(layout: Layout, body: Body) -> Ints | slice:
+    """An order in which each copy follows its original. Where time never runs back, it already does."""
+    if layout.time is None or not (np.diff(body.column(layout.time)) < 0).any():
+        return slice(None)
+    return np.lexsort((reduce(np.add, map(body.column, layout.eeg)), body.column(layout.time)))
+
+
+def _drop(body: Body, rows: Ints, is_copy: Flags) -> None:
+    """A marker that only a copy carries goes to the original."""
+    originals = rows[np.maximum.accumulate(np.where(is_copy, 0, np.arange(len(rows))))][is_copy]
+    copies = rows[is_copy]
+    for column, labels in body.labels.items():
+        codes = body.column(column)
+        blank = np.array([label in ("", "0") for label in labels])[codes.astype(np.int64)]
+        moved = blank[originals] & ~blank[copies]
+        codes[originals[moved]] = codes[copies[moved]]
+    kept = np.ones(len(rows), bool)
+    kept[copies] = False
+    body.keep_rows(kept)

@@ -35,7 +35,11 @@ def in_seconds(head: Head, column: int, values: Floats, rate_hz: float | None) -
             return (values - known[0]) * unit_s
     if (np.diff(known) == 1).mean() > 0.9 and rate_hz != 1000:
         return None
-    step = _step(known)
+    steps = np.diff(known)
+    step = float(np.median(steps))
+    # Even steps in seconds need no averaging, which would take in the gaps between epochs.
+    if not (_fits(step) and (np.abs(steps - step) < 0.2 * step).mean() > 0.9):
+        step = _step(known)
     return (values - known[0]) * next((unit_s for unit_s in _UNITS_S if _fits(step * unit_s)), 1.0)
 
 

@@ -64,3 +64,24 @@ def test_one_events_file_is_not_laid_over_two_recordings(tmp_path):
 def test_an_impossible_rate_is_refused(tmp_path, rate):
     with pytest.raises(InputError, match="--file-rate"):
         reader_for("--file-rate", rate)(table(tmp_path / "a.csv", "C3,Cz,C4", SIGNAL))
+
+
+def test_the_flags_for_arrays_and_events():
+    flags = "--events-columns 1,b --events-unit ms --file-variable X --file-axes samples,channels"
+    expected = ReadOptions(
+        events_columns=("1", "b"), events_unit="ms", variable="X", axes=("samples", "channels")
+    )
+    assert reader_for(*flags.split()).options == expected
+
+
+def test_a_command_that_reads_no_recording_says_that_the_flags_did_nothing(capsys):
+    click.command()(reading_options()(lambda read: None)).main(["--file-rate", "9"], standalone_mode=False)
+    assert "--file-rate has no effect" in capsys.readouterr().err
+
+
+def test_one_warning_about_many_files_is_not_repeated_for_ever(tmp_path, capsys):
+    read = reader_for("--file-rate", "250")
+    for number in range(9):
+        read(table(tmp_path / f"{number}.csv", "C3,Cz,C4", SIGNAL))
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == 4 and lines[-1].endswith("Further warnings like this are not shown.")

@@ -7,10 +7,16 @@ import mne
 import numpy as np
 import scipy.io
 
+from firmware_bridge.recordings import Marker
+
 RATE_HZ = 250
 CHANNELS = ("C3", "Cz", "C4")
 SIGNAL = np.random.default_rng(1).normal(0, 20, (1000, 3)).round(3)
 UNIX_S = 1_700_000_000
+ROWS = np.arange(1000)
+WIDE = np.random.default_rng(2).normal(0, 20, (1000, 32)).round(2)
+PULSES = np.where(ROWS % 400 == 100, 2, 0)
+PULSE_MARKERS = tuple(Marker(sample, 0, "2") for sample in (100, 500, 900))
 
 
 def table(path, header, *columns, delimiter=","):
@@ -129,7 +135,58 @@ def xdf(folder, *streams):
     return folder / "a.xdf"
 
 
+def cyton_array(markers=PULSES):
+    """The 24 columns that BrainFlow gives for a Cyton."""
+    array = np.zeros((1000, 24))
+    array[:, 0] = ROWS % 256
+    array[:, 1:9] = WIDE[:, :8]
+    array[:, 12] = 192
+    array[:, 22] = UNIX_S + times_s()
+    array[:, 23] = markers
+    return array
+
+
+def bci2000(folder):
+    """A cursor task, whose target is a state of 10 bits that starts inside a byte."""
+    states = (
+        "[ State Vector Definition ]\r\nRunning 1 0 0 0\r\nTargetCode 10 0 0 1\r\nStimulusCode 8 0 2 0\r\n"
+    )
+    parameters = (
+        "[ Parameter Definition ]\r\nSource int SamplingRate= 250Hz\r\nSource list ChannelNames= 3 C3 Cz C4\r\n"
+        "Source floatlist SourceChOffset= 3 0 50 0 0 % %\r\n"
+        "Source floatlist SourceChGain= 3 0.01 0.02muV 1e-5mV 1 % % // gain\r\n\r\n"
+    )
+    first = "BCI2000V= 1.1 HeaderLen= {:6} SourceCh= 3 StatevectorLen= 3 DataFormat= int16\r\n"
+    header = first.format(len(first.format(0) + states + parameters)) + states + parameters
+    frames = np.zeros(1000, [("signal", "<i2", 3), ("bits", "<u2"), ("stimulus", "u1")])
+    frames["signal"] = np.rint(SIGNAL / [0.01, 0.02, 0.01] + [0, 50, 0])
+    frames["bits"] = 1 | np.where(ROWS // 250 == 1, 300, 0) << 1
+    (folder / "a.dat").write_bytes(header.encode() + frames.tobytes())
+    return folder / "a.dat"
+
+
+def card(folder, counts=None):
+    """As the Cyton's firmware writes its SD card, with the accelerometer on every tenth line."""
+    lines = ["%STOP AT", "00012AF3"]
+    for i, row in enumerate(np.rint(WIDE[:, :8] * 45).astype(int) if counts is None else counts):
+        cells = [f"{i % 256:02X}", *(f"{count & 0xFFFFFF:06X}" for count in row)]
+        lines.append(",".join(cells + ["0010", "FF20", "1F00"] * (i % 10 == 0)))
+    (folder / "OBCI_01.TXT").write_text("\n".join(lines) + "\n")
+    return folder / "OBCI_01.TXT"
+
+
+def npz(folder):
+    np.savez(folder / "a.npz", fs=RATE_HZ, y=[1, 2], ch_names=CHANNELS, X=SIGNAL.reshape(2, 500, 3))
+    return folder / "a.npz"
+
+
+def mat(folder):
+    scipy.io.savemat(folder / "a.mat", {"fs": RATE_HZ, "eeg": {"data": SIGNAL}})
+    return folder / "a.mat"
+
+
 MAKERS = (csv, edf, fif, eeglab, brainvision, gdf, xdf)
+MORE_MAKERS = (bci2000, card, npz, mat)
 
 
 def noted(recording, text):

@@ -58,6 +58,8 @@ def assert_refused_cheaply(path, message):
             struct.pack("<3I", 5, 8, 1) + BILLION,
             "claims more",
         ),
+        (samples.bci2000, b"SourceCh= 3", b"SourceCh= 999999999", "limit is 1,024"),
+        (samples.bci2000, b"HeaderLen=    ", b"HeaderLen=9999", "do not fit"),
         (samples.eeglab, struct.pack("<d", 3), struct.pack("<d", 1e9), "limit is 1,024"),
         (samples.eeglab, struct.pack("<d", 1000), struct.pack("<d", 1e12), "values"),
     ],
@@ -121,7 +123,7 @@ def assert_sound_or_refused(path, **options):
     assert all(start < stop for start, stop in recording.segments())
 
 
-@pytest.mark.parametrize("make", samples.MAKERS)
+@pytest.mark.parametrize("make", [*samples.MAKERS, *samples.MORE_MAKERS])
 def test_damage_anywhere_gives_a_sound_recording_or_one_message(tmp_path, make):
     path = make(tmp_path)
     whole = path.read_bytes()

@@ -8,13 +8,20 @@ from brainflow.data_filter import DataFilter
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Marker, ReadOptions, read_recording
 from firmware_bridge.recordings.text.brainflow import BOARDS
-from tests.firmware_bridge.recordings.samples import CHANNELS, SIGNAL, UNIX_S, noted, table, times_s
+from tests.firmware_bridge.recordings.samples import (
+    CHANNELS,
+    PULSE_MARKERS,
+    PULSES,
+    ROWS,
+    SIGNAL,
+    UNIX_S,
+    WIDE,
+    noted,
+    table,
+    times_s,
+)
 
-ROWS = np.arange(1000)
-WIDE = np.random.default_rng(2).normal(0, 20, (1000, 32)).round(2)
 TILT = np.random.default_rng(3).normal(0.5, 0.01, (1000, 3)).round(3)
-PULSES = np.where(ROWS % 400 == 100, 2, 0)
-PULSE_MARKERS = tuple(Marker(sample, 0, "2") for sample in (100, 500, 900))
 AT_250 = ReadOptions(rate_hz=250)
 
 
@@ -128,7 +135,7 @@ def test_a_bids_events_file_is_found_beside_the_recording_or_given(tmp_path):
     ("text", "message"),
     [
         ("onset\ttrial_type\n1000\ta\n2500\tb\n", "onsets are seconds"),
-        ("start\tname\n1\ta\n", "needs the columns onset and trial_type"),
+        ("when\twhat\n1\ta\n", "needs the columns onset and trial_type.*--events-columns"),
         ("onset\ttrial_type\nn/a\ta\n2\tb\n", "no onset"),
     ],
 )
