@@ -18,7 +18,7 @@ from trainer.data.duplicates import is_among, repeated_trials
 from trainer.data.epoching import cut_trials, marker_counts
 from trainer.data.gathering import Read, Recordings, gather
 from trainer.data.preparation import marker_cautions, require_markers
-from trainer.data.runs import recorded_order
+from trainer.data.runs import recorded_order, without_long_lead_in
 from trainer.data.trials import Trials
 from trainer.switch.threshold import evaluate_switch
 from trainer.validation.confounds import order_cautions
@@ -135,7 +135,7 @@ def _class_map(model: Model, spec: ClassSpec, runs: list[Recording]) -> ClassMap
 
 def _mismatches(model: Model, runs: list[Recording]) -> list[Caution]:
     cautions = []
-    if seen := [run.name for run in runs if is_among(run, model.trained_on)]:
+    if seen := [run.name for run in runs if is_among(without_long_lead_in(run), model.trained_on)]:
         message = f"The model was trained on {listed(seen)}, so this score is too high. Use new recordings."
         cautions.append(Caution("trained_on", message))
     if others := [run for run in runs if run.unit != model.unit]:

@@ -4,14 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 from edge.calibration import FREE_REST
+from edge.questions.markers import BOOKKEEPING, INFERRED
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.recording import marker_key
 from trainer.data.arguments import CLASSES_EXAMPLE, read_classes
 from trainer.data.arguments import ClassMap as ClassMap
 from trainer.data.arguments import ClassSpec as ClassSpec
-
-INFERRED = "inferred "
-BOOKKEEPING = "ask "
 
 _SPOILED = re.compile(r"bad[_ ].*")  # how MNE marks a stretch as spoiled
 # OpenViBE marks every step of its protocol. Its other GDF codes, its labels and its targets are cues.

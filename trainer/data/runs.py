@@ -2,15 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from edge.model import Caution
+from edge.questions.markers import BOOKKEEPING, RULE
 from firmware_bridge.electrodes import match_key
-from firmware_bridge.recordings.recording import Recording, marker_key
+from firmware_bridge.recordings.recording import Marker, Recording, marker_key
 from trainer.data.classes import ClassMap, is_inferred, listed, marker_labels
 from trainer.data.names import numbered_order
 
 MIN_TRIALS = 5  # of each class
+_LEAD_IN_S = 60.0  # enough for a model to take up most of the day's drift
 _NARROWED = 0.8  # of the electrodes, at most: with more kept, one has failed rather than some been chosen
 
 
@@ -26,9 +29,9 @@ class Runs(NamedTuple):
 def choose_runs(given: Sequence[Recording], classes: ClassMap) -> Runs:
     """The recordings that hold trials, in time order as far as that is known."""
     labels = marker_labels(classes)
-    runs = [run for run in given if _class_markers(run, labels)]
+    runs = [without_long_lead_in(run) for run in given if _class_markers(run, labels)]
     cautions = []
-    if empty := [run.name for run in given if run not in runs]:
+    if empty := [run.name for run in given if not _class_markers(run, labels)]:
         cautions.append(Caution("left_out", f"Left out, since they hold no trial: {listed(empty)}."))
     order = recorded_order(runs, classes)
     runs = runs if order is None else [runs[i] for i in order]
@@ -46,6 +49,25 @@ def choose_runs(given: Sequence[Recording], classes: ClassMap) -> Runs:
         return Runs([run for run in runs if run not in narrow], (), order is not None, cautions)
     wider = tuple(i for i in range(runs.index(narrow[-1])) if runs[i] not in narrow) if narrow else ()
     return Runs(runs, wider, order is not None, cautions)
+
+
+def without_long_lead_in(run: Recording) -> Recording:
+    """A recording of questions from shortly before the first. Any other is left as it is.
+
+    Its lead-in lasts minutes, which would slow the training. It may hold the turns of an earlier file, so it is
+    marked, or the switch would take it for rest.
+    """
+    first = next((marker.sample for marker in run.markers if marker.name.startswith(RULE)), None)
+    if first is None:
+        return run
+    start = max(0, min(first, run.markers[0].sample) - round(_LEAD_IN_S * run.rate_hz))
+    moved = (marker._replace(sample=marker.sample - start) for marker in run.markers)
+    return replace(
+        run,
+        samples=run.samples[start:],
+        markers=(Marker(0, first - start, f"{BOOKKEEPING}lead-in"), *moved),
+        breaks=tuple(sample - start for sample in run.breaks if sample > start),
+    )
 
 
 def recorded_order(runs: Sequence[Recording], classes: ClassMap) -> list[int] | None:
