@@ -1,7 +1,9 @@
 """Writing a file so that a failure never damages the one already there."""
 
+import errno
 import os
 import time
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -13,6 +15,15 @@ StrPath = str | os.PathLike[str]
 def readable_name(path: StrPath) -> str:
     """``path`` as text that can be stored and printed, even if its bytes are not UTF-8."""
     return os.fsencode(path).decode(errors="replace")
+
+
+def fix_for(error: OSError, otherwise: str) -> str:
+    """What to do about a failed write. A full or read-only disk is named as such, whatever was being written."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "The disk is full. Free some space, or use another disk."
+    if error.errno == errno.EROFS:
+        return "The disk is read-only, which a worn or damaged card can cause. Use another disk."
+    return otherwise
 
 
 def check_writable(path: StrPath) -> None:
@@ -35,7 +46,7 @@ def make_folder(path: StrPath, fix: str) -> None:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot make the folder {path}: {error.strerror}. {fix}") from error
+        raise InputError(f"Cannot make the folder {path}: {error.strerror}. {fix_for(error, fix)}") from error
 
 
 def fresh_path(path: StrPath) -> Path:
@@ -68,8 +79,8 @@ def write_atomically(path: StrPath, content: bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Free some space or choose another folder."
-        ) from error
+        fix = fix_for(error, "Free some space or choose another folder.")
+        raise InputError(f"Cannot write {path}: {error.strerror}. {fix}") from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):  # on a read-only disk even a file that is not there cannot be removed
+            draft.unlink()

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -12,8 +13,16 @@ from edge.model.checks import check_model
 from edge.model.schema import FORMAT, VERSION, Model
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath, check_writable, keep_copy, write_atomically
+from firmware_bridge.recordings.formats import SUFFIXES
 
 MAX_BYTES = 256 << 20
+_OUR_OTHER_FILES = {
+    ".html": "a report",
+    ".jsonl": "a history or a log",
+    ".toml": "a file of prompts or settings",
+    ".onnx": "an ONNX graph",
+    ".c": "exported C",
+}
 _NUMBER_LIST = re.compile(rb"\[\n[-+.\deE,\s]+\]")
 
 
@@ -28,6 +37,7 @@ def load_model(path: StrPath) -> Model:
     Args:
         path: A model file of this or any earlier release.
     """
+    _refuse_other_kinds(Path(path))
     content = _read(Path(path))
     try:
         header = msgspec.json.decode(content, type=_Header)
@@ -93,6 +103,23 @@ def check_model_target(path: StrPath) -> None:
     if Path(path).is_file() and Path(path).stat().st_size and not looks_like_model(path):
         raise InputError(
             f"{path} exists and is not a model, so it is left alone. Choose another name for -o."
+        )
+
+
+def _refuse_other_kinds(path: Path) -> None:
+    """A whole file of another kind must not be called damaged."""
+    if looks_like_model(path) or not path.exists():
+        return
+    train = f"muswitch train {shlex.quote(str(path))} -o model.json"
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a model. Give a model's .json file.")
+    if path.name.lower().endswith(SUFFIXES):
+        raise InputError(
+            f"{path} is a recording, not a model. Give the model's .json file in its place, or make one: {train}"
+        )
+    if path.suffix.lower() in _OUR_OTHER_FILES:
+        raise InputError(
+            f"{path} is {_OUR_OTHER_FILES[path.suffix.lower()]}, not a model. Give a model's .json file."
         )
 
 

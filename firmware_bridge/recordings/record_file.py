@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 
 from firmware_bridge.errors import InputError, RunError
+from firmware_bridge.files import fix_for
 
 _SYNC_EVERY_S = 0.4
 
@@ -21,7 +22,8 @@ class RecordFile:
         try:
             self._file = path.open("xb", buffering=0)
         except OSError as error:
-            raise InputError(f"Cannot create {path}: {error.strerror}. Choose another name.") from error
+            fix = fix_for(error, "Choose another name.")
+            raise InputError(f"Cannot create {path}: {error.strerror}. {fix}") from error
         self._path = path
         self._size = 0
         self.writable = True
@@ -83,7 +85,5 @@ class RecordFile:
             self._sync_error = error
 
     def _failure(self, error: OSError) -> RunError:
-        return RunError(
-            f"Cannot write {self._path}: {error.strerror}. Free some space or use another disk, "
-            "then record under a new name."
-        )
+        fix = fix_for(error, "Free some space or use another disk.")
+        return RunError(f"Cannot write {self._path}: {error.strerror}. {fix} Then record under a new name.")

@@ -11,7 +11,7 @@ import numpy as np
 
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError, RunError
-from firmware_bridge.files import StrPath, check_writable
+from firmware_bridge.files import StrPath, check_writable, fresh_path
 from firmware_bridge.recordings.edf_header import FULL_SCALE, UNFINISHED, Header, Signal
 from firmware_bridge.recordings.labels import BREAK, FILLER
 from firmware_bridge.recordings.limits import check_rate, check_shape
@@ -35,7 +35,10 @@ def check_new_recording(path: StrPath) -> None:
         raise InputError(f"Cannot write {path}: a recording's name ends in .bdf (24 bits) or .edf. Use .bdf.")
     check_writable(path)
     if Path(path).exists() or Path(path).is_symlink():
-        raise InputError(f"{path} exists already, and a recording is never overwritten. Choose another name.")
+        raise InputError(
+            f"{path} exists already, and a recording is never overwritten. Choose another name, "
+            f"such as {fresh_path(path)}"
+        )
 
 
 class RecordingWriter:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from edge.model import load_model, save_model
+from edge.model import load_model, replace_model, save_model
 from edge.pipeline import Pipeline
 from edge.terminal.model_view import model_facts, show_model
 from firmware_bridge.errors import InputError
@@ -118,3 +118,38 @@ def test_a_model_that_could_not_be_loaded_is_not_saved(tmp_path, simulated_model
     with pytest.raises(InputError, match="not finite"):
         save_model(replace(simulated_model, settle_s=float("nan")), tmp_path / "m.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_each_replaced_model_is_kept_byte_for_byte(tmp_path, simulated_model):
+    path, before = tmp_path / "m.json", []
+    assert replace_model(simulated_model, path) is None
+    assert replace_model(simulated_model, path) is None  # the same again
+    for method in "second", "third":
+        os.utime(path, (1e9, 1e9))  # as on a Pi without a clock
+        before.append(path.read_bytes())
+        replace_model(replace(simulated_model, method=method), path)
+    assert sorted(copy.read_bytes() for copy in tmp_path.glob("m.2001*.json")) == sorted(before)
+    assert load_model(path).method == "third"
+
+
+def test_a_model_is_not_replaced_if_its_copy_cannot_be_written(tmp_path, simulated_model, monkeypatch):
+    def full_once(descriptor):
+        monkeypatch.undo()
+        raise OSError(28, "No space left on device")
+
+    save_model(simulated_model, tmp_path / "m.json")
+    monkeypatch.setattr(os, "fsync", full_once)
+    with pytest.raises(InputError, match="The disk is full"):
+        replace_model(replace(simulated_model, method="other"), tmp_path / "m.json")
+    assert [load_model(path) for path in tmp_path.iterdir()] == [simulated_model]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("day.bdf", "a recording"), ("day.CSV", "a recording"), ("r.html", "a report"), ("", "a folder")],
+)
+def test_another_kind_of_file_is_named_and_not_called_damaged(tmp_path, name, kind):
+    if name:
+        (tmp_path / name).write_bytes(b"\xffBIOSEMI")
+    with pytest.raises(InputError, match=f"is {kind}, not a model"):
+        load_model(tmp_path / name)

@@ -1,18 +1,20 @@
-"""The ``muswitch`` command: finds a subcommand, runs it, and turns failures into one message."""
+"""Finds a subcommand, runs it, and turns failures into one message."""
 
 import importlib
 import os
-import signal
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
 
+from edge.cli import INTERRUPTED, importing
+from edge.cli.slips import meant_command, split_list, unsplit_flags
 from edge.commands import COMMANDS, Command
 from edge.terminal.console import plain
-from firmware_bridge.errors import MuswitchError
+from firmware_bridge.errors import InputError, MuswitchError
 from firmware_bridge.extras import missing_extra
+from firmware_bridge.files import fix_for
 
 
 def _all_commands() -> Mapping[str, Command]:
@@ -31,10 +33,21 @@ class _LazyGroup(click.Group):
         try:
             return super().invoke(ctx)
         except BrokenPipeError:  # the reader has seen enough, as head does; click would call that a failure
-            os.dup2(
-                os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-            )  # or Python complains again at exit
+            _drop_output()
             return 0
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name = args[0]
+        if name not in COMMANDS and name not in (commands := _all_commands()) and not ctx.resilient_parsing:
+            meant = meant_command(name, commands)
+            ctx.fail(
+                f"No such command {plain(name)!r}." + (f" Did you mean 'muswitch {meant}'?" if meant else "")
+            )
+        if slip := split_list(args):
+            raise InputError(slip)
+        return super().resolve_command(ctx, args)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(_all_commands())
@@ -44,7 +57,8 @@ class _LazyGroup(click.Group):
         if command is None:
             return None
         try:
-            return getattr(importlib.import_module(command.module), cmd_name)
+            with importing():
+                return getattr(importlib.import_module(command.module), cmd_name)
         except ModuleNotFoundError as error:
             if command.extra is None:
                 raise
@@ -61,23 +75,35 @@ def _muswitch() -> None:
     """A yes/no switch from a cheap EEG headset. Not a medical device. Start with: muswitch demo"""
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit code."""
+def dispatch(arguments: Sequence[str] | None) -> int:
+    """The exit code of that command line."""
     try:
         return _muswitch.main(arguments, prog_name="muswitch", standalone_mode=False) or 0
     except MuswitchError as error:
         click.echo(f"Error: {plain(str(error))}", err=True)
         return error.exit_code
     except click.ClickException as error:
+        if isinstance(error, click.NoSuchOption) and (slip := unsplit_flags(error.option_name)):
+            error = click.UsageError(slip, error.ctx)
         error.show()
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
         click.echo("Stopped.", err=True)
-        return 128 + signal.SIGINT
+        return INTERRUPTED
     except MemoryError:
         click.echo("Error: out of memory. Use shorter recordings or fewer electrodes.", err=True)
         return 1
     except OSError as error:
         cause = ": ".join(str(part) for part in (error.filename, error.strerror) if part) or str(error)
-        click.echo(f"Error: {plain(cause)}. Check the disk, the cables and the permissions.", err=True)
+        fix = fix_for(error, "Check the disk, the cables and the permissions.")
+        click.echo(f"Error: {plain(cause)}. {fix}", err=True)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
         return 1
+
+
+def _drop_output() -> None:
+    """Standard output takes nothing more, and Python would complain of that again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
