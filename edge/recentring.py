@@ -16,14 +16,13 @@ from edge.calibration.schedule import REST_ALONE_S
 from edge.drift import Drift
 from edge.events import Event
 from edge.model import Caution, Model
-from edge.model.wiring import how_to_wire
+from edge.model.wiring import model_columns
 from edge.pipeline import open_decoder
 from edge.quality.advice import UNUSABLE, advise
 from edge.quality.signature import SWAPPED, UNLIKE, busy_samples, rest_doubts
 from edge.quality.watch import BAD, Watch
 from edge.speech import Prompts, Voice
 from firmware_bridge.arrays import Floats
-from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording, read_recording
 from firmware_bridge.sources.source import Source, StreamInfo
@@ -88,7 +87,7 @@ def recentre_live(
     The last item is the ``Recentred``, unless ``stop`` was set. Too little clean rest raises ``InputError``.
     """
     resting_levels(model)
-    find_electrodes(model.electrodes, source.info.channels, source.info.name, how_to_wire(model))
+    model_columns(model, source.info)
     schedule = Schedule.rest_alone(seconds)
     with tempfile.TemporaryDirectory(prefix="muswitch-") as folder:
         path = Path(folder, "rest.bdf")

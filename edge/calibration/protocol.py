@@ -114,7 +114,7 @@ class _Course:
         self._stop = stop or threading.Event()
         self._pause = pause or threading.Event()
         self._note = note
-        self._held = getattr(tape.source, "replayed", False) and not tape.source.info.paced
+        self._held = tape.source.replayed and not tape.source.info.paced
         self._script = Script(schedule, prompts)
         self._timed_s = 0.0  # of the breaks and the free rest, so far
         self.kept = dict.fromkeys(self._script.cues, 0)

@@ -1,5 +1,6 @@
 """Samples on their way from the headset into the file, and whether they are fit for a trial."""
 
+import math
 import time
 
 import numpy as np
@@ -13,7 +14,7 @@ from firmware_bridge.recordings.writer import RecordingWriter
 from firmware_bridge.sources import Chunk, Source, Status
 
 _STEP_S = 0.1
-_AFTERMATH_S = 1.3  # for which noise is still shown after its cause has ended
+_AFTERMATH_S = 2.0  # for which strong noise is still shown after its cause has ended
 _OFF = "flat", "railed"
 
 
@@ -33,7 +34,7 @@ class Tape:
         self.paused = False
         self._skipped = False
         self._n_seen = 0
-        self._excused_until = 0
+        self._excused_until = -math.inf
         columns = named_columns(source.info)
         self._watch = Watch(source.info, columns)
         self._names = [source.info.channels[column] for column in columns]
@@ -77,7 +78,7 @@ class Tape:
 
     def excuse_noise(self, seconds: float) -> None:
         """Do not count noise as a fault for so long, since a movement that was asked for may cause it."""
-        self._excused_until = self._n_seen + self.samples(seconds + _AFTERMATH_S)
+        self._excused_until = self._n_seen + self.samples(seconds)
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.source.info.rate_hz)
@@ -110,16 +111,18 @@ class Tape:
             self._watch.restart()
             self._skipped = True
         self._store(chunk.samples)
+        first_sample = self._n_seen
         self._n_seen += len(chunk.samples)
         self._arrived_s = chunk.arrived_s
         self._watch.look(chunk.samples, np.empty((len(chunk.samples), len(self._names))))
         states = dict(zip(self._names, self._watch.states(), strict=True))
-        if self._n_seen <= self._excused_until:
-            states = {name: "good" if state == "noise" else state for name, state in states.items()}
-        if states != self._states and self._n_seen > self.samples(0.5):  # the first verdicts need that long
-            self._states = states
-            events.append(quality_event(self.t, states))
-        watched = [states[name] for name in self._watched]
+        excused = {name: "good" if state == "noise" else state for name, state in states.items()}
+        shown = excused if first_sample < self._excused_until + self.samples(_AFTERMATH_S) else states
+        if shown != self._states and self._n_seen > self.samples(0.5):  # the first verdicts need that long
+            self._states = shown
+            events.append(quality_event(self.t, shown))
+        counted = excused if first_sample < self._excused_until else states
+        watched = [counted[name] for name in self._watched]
         if not self._trusted or any(s in _OFF for s in watched) or 2 * watched.count("noise") > len(watched):
             self.good_from = self.position + 1
         return events

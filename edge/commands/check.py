@@ -8,23 +8,27 @@ import click
 from msgspec.structs import asdict
 
 from edge.events import Answer
+from edge.model import Model, load_model
 from edge.quality.advice import FINDINGS
 from edge.quality.contact import LEAST_S, Contact, Report, Survey
-from edge.terminal.console import json_option, note, print_json, print_table, say
+from edge.terminal.console import json_option, note, print_json, print_table, say, warn
 from edge.terminal.display import STATE_COLOURS, Panel, Row, is_watched
 from edge.terminal.flags import Positive
 from edge.terminal.output_flags import ChosenOutputs, output_options
 from edge.terminal.signals import stop_signals
 from edge.terminal.source_flags import Connect, optional_source_options
+from firmware_bridge.electrodes import UNUSED
 from firmware_bridge.errors import InputError, RunError
 
 _USUAL_S = 5.0
 _RECENT_S = 3.0
+_FOR_WIRES_S = 30.0
 _FRAME_S = 0.25
 BETWEEN_TAPS_S = 1.0
 
 
 @click.command()
+@click.argument("model_file", metavar="[MODEL]", required=False)
 @optional_source_options
 @click.option(
     "--duration",
@@ -35,8 +39,20 @@ BETWEEN_TAPS_S = 1.0
 )
 @output_options
 @json_option
-def check(connect: Connect | None, duration_s: float | None, outputs: ChosenOutputs, as_json: bool) -> None:
-    """Show each electrode's contact with --source. Test an --output by sending it "yes" and then "no"."""
+def check(
+    model_file: str | None,
+    connect: Connect | None,
+    duration_s: float | None,
+    outputs: ChosenOutputs,
+    as_json: bool,
+) -> None:
+    """Show each electrode's contact with --source. Test an --output by sending it "yes" and then "no".
+
+    With a MODEL it takes that wiring, and after half a minute of rest it also looks for swapped wires.
+    """
+    model = None if model_file is None else load_model(model_file)
+    if model and connect is None:
+        raise InputError("A model is checked against a headset. Give that with --source.")
     if connect is None and not outputs.specs:
         raise InputError("Nothing to check. Give a headset with --source, or an output with --output.")
     if duration_s is not None and duration_s < LEAST_S:
@@ -49,7 +65,7 @@ def check(connect: Connect | None, duration_s: float | None, outputs: ChosenOutp
             _test_outputs(outputs, stop)
             facts["outputs"] = outputs.specs
         if connect:
-            facts |= asdict(_survey(connect, duration_s, as_json, stop))
+            facts |= _survey(connect, model, duration_s, as_json, stop)
     if as_json:
         print_json(facts)
 
@@ -62,14 +78,16 @@ def _test_outputs(outputs: ChosenOutputs, stop: threading.Event) -> None:
                 sender.send(Answer(0.0, answer, 0))
                 stop.wait(outputs.hold_s + BETWEEN_TAPS_S)
     if sender.failed:
-        raise RunError(f"The test failed on {', '.join(sender.failed)}. Check the cable and the device.")
+        raise RunError(f"The test failed on {', '.join(sender.failed)}. The warning above says why.")
     note('The outputs took the test. Check that the device reacted; with one key or pin, only to "yes".')
 
 
-def _survey(connect: Connect, duration_s: float | None, as_json: bool, stop: threading.Event) -> Report:
+def _survey(
+    connect: Connect, model: Model | None, duration_s: float | None, as_json: bool, stop: threading.Event
+) -> dict[str, object]:
     live = is_watched() and not as_json
-    with connect(None) as source:
-        survey = Survey(source, duration_s or (None if live else _USUAL_S))
+    with connect(model) as source:
+        survey = Survey(source, duration_s or (None if live else _USUAL_S), model)
         if live:
             _show_live(survey, stop)
         while not survey.ended and not stop.is_set():
@@ -80,11 +98,25 @@ def _survey(connect: Connect, duration_s: float | None, as_json: bool, stop: thr
             f"Too little signal came from {source.info.name} to judge it. "
             + (report.message or "Check the headset, or look for longer with --duration.")
         )
+    inputs = dict(zip(source.info.channels, source.info.inputs, strict=False))
+    inputs.pop(UNUSED, None)
+    doubts = survey.recent.doubts() if survey.recent else []
     if not as_json and report.electrodes:
-        rows = [(name, FINDINGS[c.state], *_sizes(c, report.unit)) for name, c in report.electrodes.items()]
-        print_table(rows, ("Electrode", "Contact", "8-30 Hz", "Hum"))
-        say(f"\n{_conclusion(report)}")
-    return report
+        _print_report(report, inputs)
+        if model and model.signature and survey.t < _FOR_WIRES_S:
+            say(f"To look for swapped wires too, let the person rest and check for {_FOR_WIRES_S:g} s.")
+    for doubt in doubts:
+        warn(doubt.message)
+    return asdict(report) | {"inputs": inputs, "doubts": doubts}
+
+
+def _print_report(report: Report, inputs: dict[str, int]) -> None:
+    rows = [
+        (name, FINDINGS[contact.state], *_sizes(contact, report.unit), inputs.get(name, ""))
+        for name, contact in report.electrodes.items()
+    ]
+    print_table(rows, ("Electrode", "Contact", "8-30 Hz", "Hum", "Input" if inputs else ""))
+    say(f"\n{_conclusion(report)}")
 
 
 def _show_live(survey: Survey, stop: threading.Event) -> None:

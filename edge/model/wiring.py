@@ -6,8 +6,9 @@ from msgspec.structs import replace
 
 from edge.model.schema import Model
 from edge.model.validation import Caution
-from firmware_bridge.electrodes import UNUSED, describe_wiring, match_key
+from firmware_bridge.electrodes import UNUSED, describe_wiring, find_electrodes, match_key
 from firmware_bridge.recordings.recording import Recording
+from firmware_bridge.sources.source import StreamInfo
 
 
 def with_wiring(model: Model, recordings: Sequence[Recording]) -> Model:
@@ -44,6 +45,11 @@ def moved_wires(model: Model, channels: Sequence[str]) -> str:
         if told.get(match_key(name), number) != number
     ]
     return ", ".join(moved)
+
+
+def model_columns(model: Model, info: StreamInfo) -> list[int]:
+    """Where each of the model's electrodes is in a stream."""
+    return find_electrodes(model.electrodes, info.channels, info.name, how_to_wire(model))
 
 
 def how_to_wire(model: Model) -> str:

@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
+from edge.model import Model
+from edge.model.wiring import model_columns
 from edge.quality.advice import UNUSABLE, advise
+from edge.quality.signature import RecentSignal
 from edge.quality.watch import SETTLE_S, STATES, Watch, named_columns
 from firmware_bridge.arrays import Floats
 from firmware_bridge.sources.source import Chunk, Source, Status
@@ -56,9 +59,14 @@ class _Step(NamedTuple):
 
 
 class Survey:
-    """Watches every named input of ``source``. Call ``poll`` until ``ended``, and ``report`` at any time."""
+    """Watches every named input of ``source``. Call ``poll`` until ``ended``, and ``report`` at any time.
 
-    def __init__(self, source: Source, duration_s: float | None = None) -> None:
+    With a ``model``, the source must have its electrodes and its rate, and ``recent`` gathers their signal.
+    """
+
+    def __init__(self, source: Source, duration_s: float | None = None, model: Model | None = None) -> None:
+        self.recent = RecentSignal(model) if model else None
+        self._model_columns = model_columns(model, source.info) if model else []
         self._source = source
         self._info = source.info
         columns = named_columns(source.info)
@@ -118,12 +126,16 @@ class Survey:
         if chunk.lost or chunk.broken:
             self._clock += chunk.lost
             self._gaps.append((self._clock, chunk.lost))
+            if self.recent:
+                self.recent.restart()
             if not 0 < chunk.lost <= _FEW_SAMPLES:  # or a radio that loses packets often would get no verdict
                 self._restart()
         done = 0
         while done < len(chunk.samples) and self.t < self._duration_s:
             piece = chunk.samples[done : done + self._step - self._clock % self._step]
             self._watch.look(piece, self._picked)
+            if self.recent:
+                self.recent.add(piece[:, self._model_columns])
             done = done + len(piece)
             self._clock = self._clock + len(piece)
             if self._clock % self._step == 0 and self._clock >= self._settled_at:

@@ -58,7 +58,12 @@ def optional_source_options(command: _Command) -> _Command:
     return _add_options(command, required=False)
 
 
-def _add_options(command: _Command, required: bool) -> _Command:
+def source_or_file_options(command: _Command) -> _Command:
+    """As ``optional_source_options``, with ``read`` too. Without a source, ``--channels`` names the file's."""
+    return _add_options(command, required=False, reads=True)
+
+
+def _add_options(command: _Command, required: bool, reads: bool = False) -> _Command:
     @functools.wraps(command)
     def with_connect(*arguments: Any, source_spec: str | None, read: Reader, **flags: Any) -> Any:
         names = flags.pop("source_channels")
@@ -84,10 +89,14 @@ def _add_options(command: _Command, required: bool) -> _Command:
             if warning := wiring_warning(wanted, settings["channels"] or ()):
                 warn(warning)
             source = opened(rate_hz=wanted.rate_hz, wiring=wanted.wiring)
-            if names is None and not getattr(source, "replayed", False):
+            if names is None and not source.replayed:
                 _tell_wiring(wanted, source.info)
             return source
 
+        if reads:
+            flags["read"] = Reader(
+                read.options._replace(channels=read.options.channels or settings["channels"])
+            )
         return command(*arguments, connect=None if source_spec is None else connect, **flags)
 
     decorated = reading_options()(with_connect)

@@ -171,7 +171,9 @@ def test_it_is_all_spoken(muswitch, simulated_files, tmp_path, monkeypatch):
     ("flags", "cause"),
     [
         ([], "never overwritten"),
-        (["--task", "rest"], "Name one or more of hand"),
+        (["--task", "elbow"], "Name one or more of hand"),
+        (["--task", "hand,blink"], "or else of blink"),
+        (["--task", "rest", "--free-rest-s", "0"], "nothing to record"),
         (["--trial-s", "nan"], "3 to 8"),
     ],
 )

@@ -1,0 +1,80 @@
+"""Re-centring from a live source. test_drift.py has what it does to a model."""
+
+import dataclasses
+import threading
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from edge.calibration import Progress
+from edge.model import load_model, save_model
+from edge.recentring import Recentred, recentre_live
+from firmware_bridge.emulation.emulator import Emulator
+from firmware_bridge.emulation.person import SimulatedPerson
+from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.writer import write_recording
+from tests.edge.questions.helpers import PersonSource
+
+
+def louder(gain):
+    return PersonSource(
+        SimulatedPerson(seed=1), lambda t, chunk: chunk._replace(samples=chunk.samples * gain)
+    )
+
+
+def test_a_live_minute_finds_a_change_of_gain(simulated_model):
+    *events, usual = recentre_live(simulated_model, louder(1))
+    *_, doubled = recentre_live(simulated_model, louder(2))
+    assert 55 < usual.rest_s < 60 and usual.doubts == doubled.doubts == ()
+    np.testing.assert_allclose(np.subtract(doubled.moved, usual.moved), np.log(4), atol=0.01)
+    assert [event.done for event in events if isinstance(event, Progress)][-1] == 1
+
+
+def test_a_stop_gives_no_model(simulated_model):
+    stop, items = threading.Event(), []
+    for item in recentre_live(simulated_model, louder(1), stop=stop):
+        items.append(item)
+        if isinstance(item, Progress) and item.done > 0.8:
+            stop.set()
+    assert stop.is_set() and not any(isinstance(item, Recentred) for item in items)
+
+
+def test_what_cannot_work_is_refused_before_the_person_rests(simulated_model):
+    source = louder(1)
+    with pytest.raises(InputError, match="needs no re-centring"):
+        next(recentre_live(replace(simulated_model, method="movement", drift=None), source))
+    source.info = dataclasses.replace(source.info, channels=tuple("abcdefgh"))
+    with pytest.raises(InputError, match="has no electrode"):
+        next(recentre_live(simulated_model, source))
+    assert source.t == 0
+
+
+def test_the_command_needs_only_the_port_and_keeps_the_model_before(muswitch, simulated_model, tmp_path):
+    person, path = SimulatedPerson(seed=1), tmp_path / "model.json"
+    wired = replace(
+        simulated_model, inputs=tuple(person.channels.index(n) + 1 for n in simulated_model.electrodes)
+    )
+    save_model(wired, path)
+    with Emulator("cyton", person.samples, speed=30) as emulator:
+        flags = "--fast", "--silent", "--duration", 15, "--json"
+        found = muswitch("recentre", path, "--source", f"cyton:{emulator.port}", *flags).json
+    assert load_model(found["previous"]) == wired != load_model(path)
+    np.testing.assert_allclose(found["moved"], 0, atol=0.7)
+
+
+def test_rest_that_is_missing_doubled_or_too_short_changes_nothing(
+    muswitch, simulated_files, simulated_runs, tmp_path
+):
+    model, short = simulated_files[0], tmp_path / "short.bdf"
+    write_recording(
+        short, dataclasses.replace(simulated_runs[0], samples=simulated_runs[0].samples[:500], markers=())
+    )
+    source = "--source", f"replay:{short}", "--fast", "--silent"
+    for words, cause in (
+        ((), "in one way"),
+        ((short, *source), "in one way"),
+        (source, "before the rest began"),
+    ):
+        outcome = muswitch("recentre", model, *words, "-o", tmp_path / "new.json")
+        assert outcome.code == 2 and cause in outcome.err and not (tmp_path / "new.json").exists()
