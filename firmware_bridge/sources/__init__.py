@@ -8,6 +8,7 @@ from firmware_bridge.electrodes import parse_names
 from firmware_bridge.errors import InputError
 from firmware_bridge.protocols import PROTOCOLS, is_protocol
 from firmware_bridge.recordings import ReadOptions
+from firmware_bridge.recordings.options import idle_flags
 from firmware_bridge.sources.request import Request
 from firmware_bridge.sources.source import Chunk, Source, Status, StreamInfo
 
@@ -83,5 +84,8 @@ def open_source(
         note=note or (lambda text: None),
         wiring=tuple(wiring),
     )
+    if kind != "replay":
+        for warning in idle_flags(request.read_options, "a live source"):
+            request.note(warning)
     module = _KINDS[kind][0] if kind in _KINDS else "serial_link"
     return importlib.import_module(f"{__name__}.{module}").connect(request)
