@@ -14,7 +14,8 @@ _TAP_S = 0.1
 class Buttons(Output):
     """One button is down at a time, for ``hold_s``, or with 0 until the switch opens. A fault lifts it at once.
 
-    A button that this output does not have does nothing, so a single pin never pulses for "no".
+    A button that this output does not have does nothing, so a single pin never pulses for "no". Nor does an
+    answer that is ``withheld``, since a button cannot show a doubt.
     """
 
     wants = Press, Release, Answer, Quality, SourceEvent
@@ -22,6 +23,7 @@ class Buttons(Output):
     def __init__(self, n_buttons: int, hold_s: float) -> None:
         self._n_buttons = n_buttons
         self._hold_s = hold_s
+        self.answer_s = hold_s
         self._down: int | None = None
         self._lift_at_s = math.inf
 
@@ -37,7 +39,7 @@ class Buttons(Output):
         match event:
             case Press(button=button):
                 self._push(button, self._hold_s or math.inf)
-            case Answer(answer=answer) if answer in _ANSWER_BUTTONS:
+            case Answer(answer=answer) if answer in _ANSWER_BUTTONS and not getattr(event, "withheld", False):
                 self._push(_ANSWER_BUTTONS[answer], self._hold_s or _TAP_S)
             case Release(reason=reason) if reason != "rest" or not self._hold_s:
                 self._lift()

@@ -31,12 +31,21 @@ class Dispatcher:
             worker.offer(events)
 
     def close(self) -> None:
+        """Lets the last answer come out whole, unless that wait is interrupted."""
+        try:
+            for worker in self._workers:
+                worker.finish(worker.answered_by_s)
+            for worker in self._workers:
+                worker.done.wait(max(0.0, worker.answered_by_s - time.perf_counter()))
+        finally:
+            self._close_now()
+
+    def _close_now(self) -> None:
         deadline_s = time.perf_counter() + _CLOSE_S
         for worker in self._workers:
-            worker.finish()
+            worker.finish(0.0)
         for worker in self._workers:
-            worker.join(max(0.0, deadline_s - time.perf_counter()))
-            if worker.is_alive():
+            if not worker.done.wait(max(0.0, deadline_s - time.perf_counter())):
                 worker.failed = True
                 self._note(f"The output {worker.output.name} is stuck. Check that it is not left pressed.")
 
@@ -46,6 +55,8 @@ class _Worker(threading.Thread):
         super().__init__(name=output.name, daemon=True)
         self.output = output
         self.failed = False
+        self.answered_by_s = 0.0
+        self.done = threading.Event()  # an interrupted ``join`` can take a living thread for ended
         self._note = note
         self._fault = ""
         self._queue: deque[tuple[float, Event]] = deque(maxlen=_QUEUE_EVENTS)
@@ -59,10 +70,12 @@ class _Worker(threading.Thread):
                 if len(self._queue) == _QUEUE_EVENTS:
                     self.failed = True
                 self._queue.append((time.perf_counter() + LATE_S, event))
+                if isinstance(event, Answer):
+                    self.answered_by_s = time.perf_counter() + self.output.answer_s
                 self._wake.set()
 
-    def finish(self) -> None:
-        self._finish_by_s = time.perf_counter() + _FINISH_S
+    def finish(self, not_before_s: float) -> None:
+        self._finish_by_s = max(time.perf_counter(), not_before_s) + _FINISH_S
         self._wake.set()
 
     def run(self) -> None:
@@ -80,6 +93,7 @@ class _Worker(threading.Thread):
             self.output.close()
         except Exception as error:
             self._report(error)
+        self.done.set()
 
     def _deliver(self, deadline_s: float, event: Event) -> None:
         acts = isinstance(event, Press | Answer) and not self.output.keeps_late

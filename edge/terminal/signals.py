@@ -1,4 +1,4 @@
-"""A clean stop on Ctrl-C, SIGTERM and a closed terminal."""
+"""A clean stop on Ctrl-C, Ctrl-Z, SIGTERM and a closed terminal."""
 
 import math
 import signal
@@ -13,7 +13,9 @@ from numba.core import event
 
 from edge.terminal.console import note
 
-_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# Ctrl-Z ends the program too: suspended, it would leave a key down and the headset's port held.
+_NAMES = "SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP"
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 _NAP_S = 0.02
 
 

@@ -1,11 +1,13 @@
 import queue
 import threading
+import time
 
 import pytest
 
 from edge.events import Answer, Decision, Press, Quality, Release, SourceEvent
 from edge.outputs import Output, dispatcher, open_outputs
 from edge.outputs.buttons import Buttons
+from edge.questions import Reply
 from firmware_bridge.errors import InputError
 
 PRESS, RELEASE = Press(1.0, "imagery"), Release(2.0, "imagery")
@@ -133,3 +135,28 @@ def test_a_failed_press_is_never_tried_again():
         sender.send(PRESS)
         assert lamps.next(1) == [(0, False)]
     assert lamps.moves.empty()
+
+
+def test_a_withheld_answer_presses_nothing():
+    assert moves_after(Lamps(1000), Reply(0, "yes", 4, withheld=True), Reply(1, "no", 4)) == [(1, True)]
+
+
+def test_the_last_answer_is_held_for_its_whole_time(monkeypatch):
+    monkeypatch.setattr(dispatcher, "LATE_S", 30)
+    with open_outputs([lamps := Lamps(0.8)]) as sender:
+        sent_s = time.perf_counter()
+        sender.send(Answer(0, "yes", 4))
+    assert time.perf_counter() - sent_s >= 0.8
+    assert list(lamps.moves.queue) == [(0, True), (0, False)]
+
+
+def test_an_interruption_of_that_wait_lifts_the_button(monkeypatch):
+    def interrupt(timeout_s):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), open_outputs([lamps := Lamps(1000)]) as sender:
+        monkeypatch.setattr(dispatcher, "LATE_S", 30)
+        monkeypatch.setattr(sender._workers[0].done, "wait", interrupt)
+        sender.send(Answer(0, "yes", 4))
+    assert lamps.next(2) == [(0, True), (0, False)]
