@@ -17,10 +17,12 @@ from edge.switch.signal_check import open_watch
 from firmware_bridge.arrays import Floats
 from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
+from firmware_bridge.sources.pace import Lag
 from firmware_bridge.sources.source import Chunk, Source, Status
 
 POLL_S = 0.1
 BEHIND_S = 1.0  # older samples are skipped. A radio's bursts hold them back for about half of that
+_NOTABLE_LAG_S = 1.0
 _FIRST_QUALITY_S = 0.6
 _NEVER = 1 << 60  # samples
 _CLOCK_ERROR = 0.1  # a headset that is slower by more has the wrong rate, which its source reports
@@ -66,6 +68,8 @@ class Monitor:
         self.watch = open_watch(model, info, columns, engine)
         self.ended = False
         self.arrived_s = -math.inf  # when the last samples came in
+        self.chunk: Chunk | None = None  # what the last poll read
+        self.lag_warning = ""  # while the signal is later than it was
         self.decoder = open_decoder(model, engine)
         self._picked = np.empty((model.hop, len(columns)))
         self.decoder.step(self._picked[:0])
@@ -78,6 +82,8 @@ class Monitor:
         self._stop_at = _NEVER if duration_s is None else model.samples(duration_s)
         self._sampled_s = math.inf
         self._idle_since_s = math.inf
+        self._lag = Lag()
+        self._told_lag_s = 0.0
         self._trusted = True
         self._behind = False
         self._ok = True
@@ -97,7 +103,9 @@ class Monitor:
         """Wait for the next hop, for at most about 0.1 s, and return what happened."""
         events: list[Event] = []
         item = self.source.read(self.model.hop - self._clock % self.model.hop, POLL_S)
+        self.chunk = None
         if isinstance(item, Chunk):
+            self.chunk = item
             self._idle_since_s = math.inf
             self._on_chunk(item, events)
         elif item is not None:
@@ -123,6 +131,7 @@ class Monitor:
     def _on_status(self, status: Status, events: list[Event]) -> None:
         self._trusted = status.state == "streaming"
         self._behind = False
+        self._lag.restart()
         self.ended = status.state == "ended"
         self._break(0, "exit" if self.ended else "source", events)
         events.append(SourceEvent(self.t, status.state, status.message))
@@ -134,6 +143,8 @@ class Monitor:
             t = self.t
             self._break(lost, "source", events)
             events.append(SourceEvent(t, "gap", "The signal was interrupted.", lost))
+            if not lost:
+                self._lag.restart()
         n_samples = len(samples)
         hop = self.model.hop
         rate_hz = self.model.rate_hz
@@ -144,6 +155,8 @@ class Monitor:
         span_s = n_samples / rate_hz
         leeway_s = _CLOCK_ERROR * max(0.0, min(span_s, self.arrived_s - earlier_s))
         self._sampled_s = min(self.arrived_s, self._sampled_s + span_s + leeway_s)
+        if self._paced and self._lag.follow((self._clock + n_samples) / rate_hz, self.arrived_s):
+            self._report_lag(events)
         done = 0
         while done < n_samples and self._clock < self._stop_at:
             stop = min(n_samples, done + hop - self._clock % hop, done + self._stop_at - self._clock)
@@ -162,6 +175,22 @@ class Monitor:
         events.append(
             SourceEvent(self.t, "behind", _BEHIND) if self._behind else SourceEvent(self.t, "streaming")
         )
+
+    def _report_lag(self, events: list[Event]) -> None:
+        """Once it is notable, and again whenever it has doubled."""
+        lag_s = self._lag.grown_s
+        if lag_s < _NOTABLE_LAG_S / 2:
+            self.lag_warning = ""
+            self._told_lag_s = 0.0
+        elif lag_s >= _NOTABLE_LAG_S and not self._behind:
+            self.lag_warning = (
+                f"The signal has fallen about {lag_s:.0f} s behind the clock, so it may be late. Switch the "
+                "headset off and on. If this recurs, its link is too slow or its rate is not the stated one."
+            )
+            if lag_s >= 2 * self._told_lag_s:
+                self._told_lag_s = lag_s
+                self._interrupt("source", events)
+                events += [SourceEvent(self.t, "lagging", self.lag_warning), SourceEvent(self.t, "streaming")]
 
     def _take(self, samples: Floats, age_s: float, events: list[Event]) -> None:
         """Samples up to the end of a hop at most. They are judged there, whatever pieces they came in."""

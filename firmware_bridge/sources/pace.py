@@ -8,6 +8,8 @@ _TOLERANCE = 0.05
 _LONGEST_LUMP_S = 0.6
 _TOO_EARLY_S = 0.08  # above a radio's jitter, and a small share of a model's window
 _FLOOR_WINDOWS = 4
+_LAG_WINDOW_S = 2.0  # longer than any lump
+_CLOCK_ERROR = 0.005  # of a ceramic resonator, the worst clock on any board
 
 
 class Pace:
@@ -87,3 +89,31 @@ class Pace:
             self.measured_hz = (self._signal_s - start_signal_s) / (now_s - start_s) / self._period_s
         elif self._n_steady >= 3:
             self.measured_hz = None
+
+
+class Lag:
+    """How much later the signal is than it once was, beyond what the error of a clock explains.
+
+    A link that is a few percent too slow passes ``Pace``, and may be filling a buffer all the while. From here
+    that cannot be told from a slow clock on the board, so ``grown_s`` is a doubt and not a verdict.
+    """
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        """After a break of unknown length, the count of samples no longer tells the time."""
+        self.grown_s = 0.0
+        self._floor_s = self._least_s = math.inf
+        self._window_end_s = -math.inf
+
+    def follow(self, signal_s: float, arrived_s: float) -> bool:
+        """Note when the signal up to ``signal_s`` came in. Returns whether ``grown_s`` was worked out anew."""
+        self._least_s = min(self._least_s, arrived_s - signal_s)
+        if arrived_s < self._window_end_s:
+            return False
+        self._floor_s = min(self._floor_s + _CLOCK_ERROR * _LAG_WINDOW_S, self._least_s)
+        self.grown_s = self._least_s - self._floor_s
+        self._least_s = math.inf
+        self._window_end_s = arrived_s + _LAG_WINDOW_S
+        return True

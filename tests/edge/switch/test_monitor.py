@@ -183,3 +183,23 @@ def test_real_eeg_is_rarely_held_back(shared_data):
     first, later = (read_recording(shared_data / f"eegmmidb/S007R{run:02}.edf") for run in (4, 12))
     model = train([first], "rest=T0,imagery=T1+T2", electrodes="central", validate=False)
     assert len(of(Decision, play(model, later))) > 0.98 * len(Pipeline(model).play(later).clock)
+
+
+@pytest.mark.parametrize(
+    ("arrival_s", "lags_s"),
+    [
+        (lambda t: t / 0.96, ["1"]),
+        (lambda t: t / 0.92, ["1", "2"]),
+        (lambda t: t + 3 * (t > 5), ["3"]),
+        (lambda t: t * 1.004, []),
+        (lambda t: t + -t % 0.5, []),
+    ],
+    ids=["96 %", "92 %", "a step", "a poor clock", "bursts"],
+)
+def test_a_lag_that_grows_is_reported_each_time_it_doubles(simulated_model, run, arrival_s, lags_s):
+    source = Script(run, [c._replace(arrived_s=arrival_s(c.arrived_s)) for c in chunks(run)], paced=True)
+    monitor = Monitor(simulated_model, source, now=lambda: source.now_s)
+    events = list(monitor)
+    reports = [event.message for event in of(SourceEvent, events) if event.state == "lagging"]
+    assert [message.split("about ")[1][0] for message in reports] == lags_s
+    assert bool(monitor.lag_warning) == bool(lags_s) and of(Decision, events)[-1].t > 49.9
