@@ -11,20 +11,23 @@ from edge.events import Event
 from edge.model import load_model
 from edge.monitor import Monitor
 from edge.outputs import Dispatcher, find_kind
-from edge.questions import Asker, History, Question, Reply, describe
-from edge.questions.evidence import DEFAULT_ROUNDS, MAX_ROUNDS, MIN_ROUNDS
+from edge.questions import Asker, History, Question, describe, may_act
+from edge.questions.evidence import CHANCE, DEFAULT_ROUNDS, MAX_ROUNDS, MIN_ROUNDS
 from edge.questions.plan import make_plan, must_force
+from edge.questions.replay import has_questions, replay_events
 from edge.questions.wording import FORCED
 from edge.speech import load_prompts
 from edge.switch.suitability import training_doubts, unit_warning
 from edge.terminal.agenda import Agenda, work_through
-from edge.terminal.console import json_option, note, print_json, say, warn
+from edge.terminal.console import json_option, warn
 from edge.terminal.flags import Positive
 from edge.terminal.output_flags import ChosenOutputs, output_options
+from edge.terminal.printer import EventPrinter
 from edge.terminal.signals import stop_signals
 from edge.terminal.source_flags import Connect, source_options
-from edge.terminal.voice_flags import open_voice, prompts_option, seed_option, silent_option
+from edge.terminal.voice_flags import open_voice, prompts_option, seed_option, silent_option, speaker_option
 from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.writer import check_new_recording
 from firmware_bridge.sources.replay import ReplaySource
 
 
@@ -46,11 +49,23 @@ from firmware_bridge.sources.replay import ReplaySource
 @click.option(
     "--max-rounds", default=DEFAULT_ROUNDS, show_default=True, help=f"From {MIN_ROUNDS} to {MAX_ROUNDS}."
 )
-@click.option("--force", is_flag=True, help="Use a model without shown control, and mark its answers.")
+@click.option(
+    "--chance",
+    default=CHANCE,
+    show_default=True,
+    help="The most often that a person who does nothing gets an answer. Use 0.01 for questions that matter.",
+)
+@click.option("--record", "record_path", metavar="FILE.bdf", help="Keep the signal and its turns.")
+@click.option(
+    "--force",
+    is_flag=True,
+    help="Use a model without shown control, and mark its answers. Press keys despite poor reliability.",
+)
 @click.option("--duration", "duration_s", type=Positive(), metavar="S", help="Then stop.")
 @click.option("--fixed-point", is_flag=True, help="Use integer arithmetic.")
 @output_options
 @prompts_option
+@speaker_option
 @silent_option
 @seed_option
 @json_option
@@ -66,11 +81,14 @@ def ask(
     history_path: str | None,
     tasks: str | None,
     max_rounds: int,
+    chance: float,
+    record_path: str | None,
     force: bool,
     duration_s: float | None,
     fixed_point: bool,
     outputs: ChosenOutputs,
     prompts_path: str | None,
+    speaker: str | None,
     silent: bool,
     seed: int | None,
     as_json: bool,
@@ -78,11 +96,16 @@ def ask(
     """Ask yes/no questions. The answer is yes, no or none, and none never means no.
 
     Without --question, --count, --known or --page, it asks each line that you type.
+    With --source replay:FILE, a file made by --record has its own questions answered again.
     """
-    model, prompts = load_model(model_path), load_prompts(prompts_path)
+    model = load_model(model_path)
+    prompts = load_prompts(prompts_path)
     if must_force(model, force):
         warn(f"{FORCED} A key or a pin cannot show that it is forced." if outputs.acting else FORCED)
-    plan = make_plan(model, tasks.split(",") if tasks else None, max_rounds)
+    plan = make_plan(model, tasks.split(",") if tasks else None, max_rounds, chance)
+    if record_path is not None:
+        check_new_recording(record_path)
+    engine = "integer" if fixed_point else None
     address = parse_address(listen or DEFAULT_ADDRESS) if page or listen else None
     agenda = Agenda([Question(text) for text in texts], count, known, from_page=address is not None)
     if not silent:  # the answer is spoken anyway
@@ -90,14 +113,25 @@ def ask(
 
     with ExitStack() as stack:
         stop = stack.enter_context(stop_signals())
+        source = stack.enter_context(connect(model))
+        # A source that does not wait has nothing to fall behind, so it waits for its reader and loses no line.
+        printer = stack.enter_context(
+            EventPrinter(as_json, describe, lambda: not source.info.paced and not stop.is_set())
+        )
+        if isinstance(source, ReplaySource) and has_questions(source.recording):
+            printer.note(
+                "This recording holds questions, so they are replayed. Nothing is spoken or pressed."
+            )
+            for event in replay_events(model, source.recording, engine):
+                printer(event)
+            return
         tones = f"high is '{plan.cues[0]}', low is '{plan.cues[1]}', and a short one is 'stop'"
-        voice = stack.enter_context(open_voice(prompts, silent, tones))
-        dispatcher = stack.enter_context(outputs.open())
-        source = stack.enter_context(connect(model.rate_hz))
-        monitor = Monitor(model, source, "integer" if fixed_point else None, duration_s=duration_s)
+        voice = stack.enter_context(open_voice(prompts, silent, tones, speaker))
+        dispatcher = stack.enter_context(outputs.open(note=printer.warn))
+        monitor = Monitor(model, source, engine, duration_s=duration_s)
         for warning in filter(None, (*training_doubts(model), unit_warning(model, source.info))):
             warn(warning)
-        lasting = address is not None or not isinstance(source, ReplaySource)
+        lasting = address is not None or not source.replayed
         history = History(history_path) if history_path or not lasting else _history_beside(model_path)
         asker = Asker(
             monitor,
@@ -106,17 +140,20 @@ def ask(
             history=history,
             tasks=plan.classes,
             max_rounds=max_rounds,
+            chance=chance,
+            record=record_path,
             force=force,
             seed=seed,
-            note=warn,
+            note=printer.warn,
         )
-        asker.listeners += [partial(_pass_on, dispatcher), print_json if as_json else _print]
+        stack.enter_context(asker)
+        asker.listeners += [partial(_pass_on, dispatcher), printer]
         if address:
             url = stack.enter_context(serve_page(asker, *address, token=token))
-            note(f"The bedside page is at {url}\nStop with Ctrl-C.")
+            printer.note(f"The bedside page is at {url}\nStop with Ctrl-C.")
             if as_json:
-                print_json({"event": "page", "t": monitor.t, "url": url})
-        work_through(agenda, asker, stop)
+                printer({"event": "page", "t": monitor.t, "url": url})
+        work_through(agenda, asker, stop, printer.note)
 
 
 def _history_beside(model_path: str) -> History:
@@ -128,11 +165,5 @@ def _history_beside(model_path: str) -> History:
 
 
 def _pass_on(dispatcher: Dispatcher, event: Event) -> None:
-    """The answer to a known question is a test, and must not press anything."""
-    if not (isinstance(event, Reply) and event.expected):
+    if may_act(event):
         dispatcher.send(event)
-
-
-def _print(event: Event) -> None:
-    if line := describe(event):
-        say(line)

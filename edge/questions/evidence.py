@@ -1,77 +1,118 @@
-"""When the rounds so far amount to an answer: a sequential randomisation test. docs/reference/ask.md has the argument.
+"""When the turns so far amount to an answer: a sequential randomisation test, in the form of a fair bet.
 
-A coin decides which turn of a round comes first. If the person does nothing, the signal is the same
-whichever way it fell, so all the ways in which the coins could have fallen are equally likely. At most
-``CHANCE`` of them are ever allowed to give an answer. Nothing is assumed about the signal or the model.
+A coin chooses each turn's cue. Yes and no each start with half of ``chance`` as their wealth, and bet on
+how the coin fell, seeing only that turn's score. If the score does not depend on that cue, no bet has an
+edge, so a wealth reaches 1 with at most the probability that it started with (Ville's inequality). Nothing
+is assumed about noise, drift, the model or the effects of earlier cues.
+
+The constants that size the bets change only the speed, never that bound. They were chosen on the held-out
+trials of all the people in tools/evaluation/answers.py together.
 """
 
 import math
+from statistics import fmean
 from typing import Literal
 
-import numpy as np
-
-from firmware_bridge.arrays import Flags, Floats
+from firmware_bridge.errors import InputError
 
 Side = Literal["yes", "no"]
 
 CHANCE = 0.05
-MIN_ROUNDS = 6  # five rounds agree by luck one time in 16, which is more than CHANCE
-DEFAULT_ROUNDS = 8
-MAX_ROUNDS = 16  # the work doubles with each round
+LEAST_CHANCE = 0.001
+MIN_ROUNDS = 6  # even LEAST_CHANCE can be doubled up to 1 in their turns
+DEFAULT_ROUNDS = 20
+MAX_ROUNDS = 32
 
-_HEAVIEST = 3.0  # the most that one round can weigh, in median rounds
-_EARLY_Z = 2.3  # an early answer uses up chance that the last round would use better, so it must be clear
-_LEAST_Z = 1.5  # rounds can agree by luck while all are tiny beside the score's own wandering
+_SPENT = 0.95  # of the chance. The rest allows for the faint tail of a response to the cue word
+_CENTRE_TURNS = 15  # the model's own boundary counts as so many turns in the running mean
+_SPREAD_TURNS, _FIRST_SPREAD = 3, 0.4  # likewise for the running spread, in log odds
+_BOLDNESS = 0.6  # Kelly's bet for classes that lie about 1.2 standard deviations apart
+_LAST_CREDIT = 0.25  # wealth is worthless after the last turn, so bets grow as if there were so much more
+_HOPELESS = 0.04  # of the chance
+_SURE_STAKE = 0.9  # six wins still suffice, and one loss is not the end
+
+
+def check_chance(chance: float) -> None:
+    if not LEAST_CHANCE <= chance <= CHANCE:
+        raise InputError(
+            f"A chance of {chance:g} cannot be used. It is the most often that an answer may be invented: "
+            f"give {LEAST_CHANCE:g} to {CHANCE:g}, such as 0.01 for one question in 100."
+        )
 
 
 class Evidence:
-    """The rounds of one question."""
+    """The turns of one question. ``all_or_none`` is for scores that say only whether a movement was seen."""
 
-    def __init__(self, max_rounds: int = DEFAULT_ROUNDS) -> None:
+    def __init__(
+        self, max_rounds: int = DEFAULT_ROUNDS, chance: float = CHANCE, all_or_none: bool = False
+    ) -> None:
         self.max_rounds = max_rounds
-        self._leads: list[float] = []
-        self._levels: list[float] = []
-        # One flag for each way the coins could have fallen. The first is the way they did.
-        self._answered: Flags = np.zeros(1, dtype=bool)
+        self.chance = chance
+        self.wealth: dict[Side, float] = {"yes": _SPENT * chance / 2, "no": _SPENT * chance / 2}
+        self._all_or_none = all_or_none
+        self._scores: tuple[list[float], list[float]] = [], []
+        self._squares = 0.0
+
+    @property
+    def turns(self) -> int:
+        return sum(map(len, self._scores))
 
     @property
     def rounds(self) -> int:
-        return len(self._leads)
+        """Of two turns each. One that has only begun counts."""
+        return math.ceil(self.turns / 2)
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether further turns are not worth the person's effort. Giving up never adds an answer."""
+        n_left = 2 * self.max_rounds - self.turns
+        best = max(self.wealth.values())
+        if best >= 1:
+            return n_left <= 0 or all(self._scores)
+        return best * 2.0**n_left < 1 or best < _HOPELESS * self.chance
+
+    def add_turn(self, side: int, score: float) -> Side | None:
+        """Add a turn, and return the answer if there now is one.
+
+        ``side`` is the toss: 0 if a person who means yes raises the score in this turn, and 1 if one who means no.
+        """
+        centre = sum(map(sum, self._scores)) / (self.turns + _CENTRE_TURNS)
+        self._bet(side, score - centre)
+        self._scores[side].append(score)
+        return self._answer()
 
     def add(self, yes_score: float, no_score: float) -> Side | None:
-        """Add the scores of a round's two turns, and return the answer if there now is one."""
-        self._leads.append(yes_score - no_score)
-        self._levels.append(yes_score + no_score)
-        self._answered = np.tile(self._answered, 2)
-        if self.rounds < MIN_ROUNDS:
+        """Add a pair of turns with one cue each, whose order was a single toss."""
+        self._bet(0, (yes_score - no_score) / 2)
+        self._scores[0].append(yes_score)
+        self._scores[1].append(no_score)
+        return self._answer()
+
+    def _bet(self, side: int, deviation: float) -> None:
+        """The stakes are fixed before ``side`` is looked at. The bound rests on that alone."""
+        self._squares += deviation**2
+        stakes = {answer: self._stake(wealth, deviation) for answer, wealth in self.wealth.items()}
+        for answer, stake in stakes.items():
+            won = (answer == "yes") == (side == 0)
+            self.wealth[answer] = round(self.wealth[answer] + (stake if won else -stake), 12)
+
+    def _stake(self, wealth: float, deviation: float) -> float:
+        """What an answer puts on this being the turn in which it raises the score. Negative bets against."""
+        if self._all_or_none:
+            size = _SURE_STAKE * wealth
+        else:
+            prior = _SPREAD_TURNS * _FIRST_SPREAD**2
+            spread = math.sqrt((prior + self._squares) / (_SPREAD_TURNS + self.turns + 1))
+            elapsed = self.turns / (2 * self.max_rounds)
+            credit = _LAST_CREDIT * math.sqrt(self.chance / CHANCE) * elapsed**1.5
+            size = (wealth + credit) * math.tanh(_BOLDNESS * abs(deviation) / spread)
+        # No debt, or the bound would fail; and no wealth beyond 1, which would be chance thrown away.
+        return math.copysign(min(size, wealth, 1 - wealth), deviation) if deviation else 0.0
+
+    def _answer(self) -> Side | None:
+        """A run of luck is not enough: both cues must have come, and have made a difference the right way."""
+        if not all(self._scores):
             return None
-        leads = self.weigh(np.array(self._leads))
-        totals = _every_total(leads)
-        strengths = np.where(self._answered, 0.0, np.abs(totals))
-        n_allowed = int(CHANCE * self.rounds / self.max_rounds * len(totals)) - int(self._answered.sum())
-        best_refused = np.sort(strengths)[-1 - n_allowed]
-        self._answered |= strengths > max(best_refused, self._early_bar(leads), self.noise_bar())
-        if not self._answered[0]:
-            return None
-        return "yes" if totals[0] > 0 else "no"
-
-    def weigh(self, leads: Floats) -> Floats:
-        """Each round's vote. Like both bars, its size must not depend on which turn was which."""
-        limit = _HEAVIEST * np.median(np.abs(leads))
-        return leads.clip(-limit, limit)
-
-    def noise_bar(self) -> float:
-        """The sum of a round's two scores holds their noise but not the answer. Differences drop its drift."""
-        spread = math.sqrt(np.mean(np.diff(self._levels) ** 2) / 2)
-        return _LEAST_Z * spread * math.sqrt(self.rounds)
-
-    def _early_bar(self, leads: Floats) -> float:
-        return _EARLY_Z * math.sqrt(leads @ leads) if self.rounds < self.max_rounds else 0.0
-
-
-def _every_total(leads: Floats) -> Floats:
-    """The sum of ``leads`` with every choice of signs. Bit ``i`` of the index turns round ``i`` over."""
-    totals = np.zeros(1)
-    for lead in leads:
-        totals = np.concatenate([totals + lead, totals - lead])
-    return totals
+        contrast = round(fmean(self._scores[0]) - fmean(self._scores[1]), 9)
+        leader: Side = "yes" if contrast > 0 else "no"
+        return leader if contrast and self.wealth[leader] >= 1 else None

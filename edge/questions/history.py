@@ -10,6 +10,8 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
+from edge.events import Doubt
+from edge.questions.evidence import CHANCE
 from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.files import StrPath
 
@@ -19,7 +21,10 @@ _LINE_START = b'{"time":'
 
 
 class Entry(Struct, frozen=True):
-    """One question. ``model`` is a digest of the model, and ``replay`` says that no person was being asked."""
+    """One question. ``replay`` says that no person was being asked, and ``recording`` names its signal's file.
+
+    ``model`` is a digest of the model, and ``setup`` one of the tasks and the wiring.
+    """
 
     time: datetime
     question: str
@@ -31,6 +36,11 @@ class Entry(Struct, frozen=True):
     reliability: str = "unchecked"
     model: str = ""
     replay: bool = False
+    setup: str = ""
+    chance: float = CHANCE
+    doubts: tuple[Doubt, ...] = ()
+    withheld: bool = False
+    recording: str = ""
 
 
 class History:

@@ -1,24 +1,34 @@
-"""How a model's classes and trials become the turns of a round."""
+"""How a model's classes and trials become turns, and its decisions a turn's score."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from edge.events import Decision
 from edge.model import Model
-from edge.questions.evidence import DEFAULT_ROUNDS, MAX_ROUNDS, MIN_ROUNDS
+from edge.questions.events import Turn
+from edge.questions.evidence import CHANCE, DEFAULT_ROUNDS, MAX_ROUNDS, MIN_ROUNDS, Evidence, check_chance
 from firmware_bridge.errors import InputError
 
-PAUSE_S = 2.0  # between turns, for the rhythm to come back
+PAUSE_S = 1.5  # with the unscored start of the next turn, the rhythm has 2.75 s to come back
+EPSILON_S = 1e-6
 
+_MOVEMENT_PAUSE_S = 1.0
+# An unwilled response to the cue word may last 1 s, and then rings on in the filters. A model that sees
+# imagery very clearly sees that tail too, and can spare the signal.
+_UNSCORED_S = 1.25
+_CLEAR_ACCURACY, _CLEAR_UNSCORED_S = 0.9, 1.5
 _SMALLEST = 1e-9  # some classifiers give a probability of exactly 0
+_SUREST = 4.0  # log odds. Beyond them a decision is more often an artifact than better evidence
 
 
 class Plan(NamedTuple):
     """In the turn ``cues[0]``, ``classes[0]`` says yes and ``classes[1]`` no. In the other turn they swap.
 
-    So a leaning of the classifier towards one class is the same in both turns, and cancels. A turn lasts
-    ``turn_s``, and the decisions from ``scored_from_s`` on see only what the model's trials held.
+    So a leaning of the classifier towards one class favours neither answer. From the end of its cue a turn
+    lasts ``turn_s``, and the decisions after ``scored_from_s`` are scored. Each looks ``reach_s`` back.
+    With ``movement``, ``classes[0]`` is made once in a turn, and shows as a brief peak.
     """
 
     classes: tuple[str, str]
@@ -27,34 +37,75 @@ class Plan(NamedTuple):
     scored_from_s: float
     hop_s: float
     max_rounds: int
+    chance: float = CHANCE
+    reach_s: float = 0.0
+    movement: bool = False
+
+    @property
+    def pause_s(self) -> float:
+        return _MOVEMENT_PAUSE_S if self.movement else PAUSE_S
 
     @property
     def round_s(self) -> float:
-        return 2 * (self.turn_s + PAUSE_S)
+        return 2 * (self.turn_s + self.pause_s)
+
+    def new_evidence(self) -> Evidence:
+        return Evidence(self.max_rounds, self.chance, all_or_none=self.movement)
+
+    def turn(self, t: float, round_number: int, side: int) -> Turn:
+        return Turn(t, round_number, self.cues[side], self.turn_s, self.classes[side], self.classes[1 - side])
+
+    def is_scored(self, into_turn_s: float) -> bool:
+        return self.scored_from_s + EPSILON_S < into_turn_s <= self.turn_s + EPSILON_S
 
     def score(self, probabilities: Mapping[str, float]) -> float:
         """The log odds of the first class against the second."""
         first, second = (max(probabilities[name], _SMALLEST) for name in self.classes)
         return math.log(first / second)
 
+    def score_turn(self, decisions: Iterable[Decision]) -> float | None:
+        """The score of a turn with these scored decisions, or None if the classifier never chose."""
+        odds = [self.score(each.probabilities) for each in decisions if each.label is not None]
+        if not odds:
+            return None
+        odds = [_SUREST * math.tanh(value / _SUREST) for value in odds]
+        if self.movement:
+            return max(odds)
+        # Few windows cover the two ends of the scored signal, so the outermost make up for the missing ones.
+        extra = self.reach_s / self.hop_s / 2
+        return (sum(odds) + extra * (odds[0] + odds[-1])) / (len(odds) + 2 * extra)
 
-def make_plan(model: Model, tasks: Sequence[str] | None = None, max_rounds: int = DEFAULT_ROUNDS) -> Plan:
+
+def make_plan(
+    model: Model, tasks: Sequence[str] | None = None, max_rounds: int = DEFAULT_ROUNDS, chance: float = CHANCE
+) -> Plan:
     """``tasks`` are one class to set against rest, or the classes for yes and no. The default is the best pair."""
     if not MIN_ROUNDS <= max_rounds <= MAX_ROUNDS:
         raise InputError(
-            f"A limit of {max_rounds} rounds cannot be used: fewer than {MIN_ROUNDS} can agree by luck. "
-            f"Give {MIN_ROUNDS} to {MAX_ROUNDS}."
+            f"A limit of {max_rounds} rounds cannot be used: a few can agree by luck, and too many exhaust the "
+            f"person. Give {MIN_ROUNDS} to {MAX_ROUNDS}."
         )
+    check_chance(chance)
     pair = _named_pair(model, tasks) if tasks else _best_pair(model)
     first, second = sorted(pair, key=lambda index: index == model.idle)
     start_s, stop_s = model.trial_s
+    reach_s = model.reach / model.rate_hz
+    movement = model.method == "movement"
+    if movement:  # its classifier rejects a reflex by its shortness
+        scored_from_s = start_s
+    else:
+        clear = model.validation is not None and model.validation.accuracy >= _CLEAR_ACCURACY
+        scored_from_s = max(start_s, _CLEAR_UNSCORED_S if clear else _UNSCORED_S) + reach_s
     return Plan(
-        (model.classes[first], model.classes[second]),
-        ("yes", "no") if second == model.idle else ("answer", "opposite"),
-        stop_s,
-        min(start_s + model.reach / model.rate_hz, stop_s - model.hop_s),
-        model.hop_s,
-        max_rounds,
+        classes=(model.classes[first], model.classes[second]),
+        cues=("yes", "no") if second == model.idle else ("answer", "opposite"),
+        turn_s=max(stop_s, round(scored_from_s + 2 * model.hop_s, 2)),  # a long window needs a longer turn
+        scored_from_s=scored_from_s,
+        hop_s=model.hop_s,
+        max_rounds=max_rounds,
+        chance=chance,
+        reach_s=reach_s,
+        movement=movement,
     )
 
 

@@ -1,23 +1,24 @@
 """The events of a question in words: spoken for the person, and written for the carer."""
 
 from edge.events import Event, Quality, SourceEvent
+from edge.questions.doubts import DOUBTS
 from edge.questions.events import REASONS, Asked, Reply, Round, Turn, TurnEnd
 from edge.questions.plan import Plan
 from edge.speech import Prompts, Utterance
 from edge.speech.prompts import fill
 from edge.speech.script import announce, stop_cue
 
-FORCED = "FORCED: this model has not shown that it works. Do not trust the answer."
+FORCED = DOUBTS["forced"]
+WITHHELD = "No key or pin was pressed."
 
 _CUE_TONES = {"yes": "high", "no": "low", "answer": "high", "opposite": "low"}
-_DOUBTS = {
-    "unchecked": "Reliability has not been checked today.",
-    "unsure": "Today's reliability is not yet shown.",
-    "poor": "Today's reliability is poor: do not rely on this.",
-}
 
 
 def instruction(plan: Plan, prompts: Prompts) -> str:
+    if plan.movement:
+        name = prompts.movement_name(plan.classes[0])
+        order = prompts.movements[name].do if name else fill(prompts.ask.other_movement, name=plan.classes[0])
+        return fill(prompts.ask.movement, movement=order)
     first, second = map(prompts.imagine, plan.classes)
     if plan.cues[0] == "yes":
         return fill(prompts.ask.one_task, task=first)
@@ -41,7 +42,7 @@ def spoken(event: Event, prompts: Prompts) -> list[Utterance]:
         case Round(counted=False):
             return [Utterance(prompts.ask.repeat, "trouble")]
         case Reply():
-            return announce(prompts, event.answer, event.forced)
+            return announce(prompts, event.answer, event.forced, event.doubts)
     return []
 
 
@@ -54,7 +55,7 @@ def describe(event: Event) -> str | None:
         case Turn():
             return f'  Round {event.round}: giving the cue "{event.cue}"'
         case Round(counted=False):
-            return f"  Round {event.round} was disturbed and does not count."
+            return f"  A turn of round {event.round} was disturbed and does not count."
         case Reply():
             answer = "NO ANSWER" if event.answer == "none" else f"Answer: {event.answer.upper()}"
             headline = f"{answer} (rounds: {event.rounds}, {event.seconds:.0f} s)."
@@ -66,9 +67,15 @@ def describe(event: Event) -> str | None:
 
 def remarks(reply: Reply) -> list[str]:
     """What must stand beside an answer."""
-    lines = [FORCED] if reply.forced else []
+    lines = [doubt.message for doubt in reply.doubts]
+    if reply.forced and FORCED not in lines:
+        lines.insert(0, FORCED)
     if reply.reason:
-        return [*lines, REASONS[reply.reason]]
-    if reply.expected:
-        return [*lines, "That is right." if reply.answer == reply.expected else "That is WRONG."]
-    return [*lines, _DOUBTS[reply.reliability]] if reply.reliability in _DOUBTS else lines
+        lines.append(REASONS[reply.reason])
+    elif reply.expected:
+        lines.append("That is right." if reply.answer == reply.expected else "That is WRONG.")
+    if reply.reliability_age_s is not None and not reply.expected:
+        lines.append(
+            f"Reliability: {reply.reliability}, last checked {reply.reliability_age_s / 60:.0f} min ago."
+        )
+    return [*lines, WITHHELD] if reply.withheld else lines

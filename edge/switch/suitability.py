@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from edge.model import Model
+from edge.model import Caution, Model
 from edge.model.switch_settings import SwitchFigures
 from edge.quality.watch import Watch
 from edge.switch.self_paced import NO_REST
@@ -11,7 +11,7 @@ from firmware_bridge.sources.source import StreamInfo
 
 _FAR_RATIO = 3.0
 _AMPLITUDES_KNOWN_S = 2.0
-_FALSE_SCORE_CODES = "eyes", "muscle", "visual", "blocks"
+_FALSE_SCORE_CODES = "eyes", "muscle", "visual", "blocks", "swapped_wires", "unlike_rest"
 _USEFUL_HIT_SHARE = 0.6
 _UNITS = {"uV": "microvolts", "counts": "ADC counts"}
 
@@ -49,9 +49,13 @@ def ask_instead(figures: SwitchFigures) -> str | None:
     )
 
 
+def confounds(model: Model) -> list[Caution]:
+    """Reasons from training and re-centring to think that the model's score is false. A carer never saw those."""
+    return [caution for caution in model.warnings if caution.code in _FALSE_SCORE_CODES]
+
+
 def training_doubts(model: Model) -> list[str]:
-    """The trainer's reasons to think that the model's score is false. A carer never sees the trainer's output."""
-    return [caution.message for caution in model.warnings if caution.code in _FALSE_SCORE_CODES]
+    return [caution.message for caution in confounds(model)]
 
 
 def unit_warning(model: Model, info: StreamInfo) -> str | None:

@@ -3,7 +3,7 @@
 import queue
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle, islice
@@ -11,13 +11,17 @@ from itertools import cycle, islice
 from edge.deploy.watchdog import Watchdog
 from edge.questions import Asker, Question
 from edge.switch.suitability import AmplitudeCheck
-from edge.terminal.console import note, warn
+from edge.terminal.console import note
 from firmware_bridge.errors import InputError
 
+Note = Callable[[str], None]
+
 _INVITATION = (
-    "Type a question and press Enter. An empty line is for a question that you asked aloud, "
-    "and ? asks one with a known answer. Ctrl-D ends."
+    "Type a question and press Enter. Type aloud for a question that you have just asked aloud, "
+    "? for one with a known answer, and quit to end."
 )
+_QUIT_WORDS = "quit", "exit", "q", "stop", "end"
+_NO_QUESTIONS = "help", "yes", "no", "y", "n"
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Agenda:
     known: int
     from_page: bool
 
-    def draw(self, asker: Asker) -> Iterator[Question | None]:
+    def draw(self, asker: Asker, note: Note = note) -> Iterator[Question | None]:
         """Each question, drawn when the one before has ended. None means that there is none yet."""
         for _ in range(self.known):
             yield asker.known_question()
@@ -37,14 +41,16 @@ class Agenda:
         if self.from_page and not self.count:
             yield from cycle([None])
         elif not (self.questions or self.count or self.known):
-            yield from _typed(asker)
+            yield from _typed(asker, note)
 
 
-def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
+def work_through(agenda: Agenda, asker: Asker, stop: threading.Event, note: Note = note) -> None:
     """Ask until the agenda or the stream ends. A question that is cut short is answered ``none``."""
-    monitor, coming = asker.monitor, agenda.draw(asker)
-    question, watchdog = None, Watchdog()
-    amplitudes = AmplitudeCheck(monitor.model, monitor.watch, warn)
+    monitor = asker.monitor
+    coming = agenda.draw(asker, note)
+    question = None
+    watchdog = Watchdog()
+    amplitudes = AmplitudeCheck(monitor.model, monitor.watch, lambda text: note(f"Warning: {text}"))
     while not (stop.is_set() or monitor.ended):
         if not asker.busy:
             try:
@@ -57,13 +63,13 @@ def work_through(agenda: Agenda, asker: Asker, stop: threading.Event) -> None:
         watchdog.beat()
         amplitudes.follow(monitor.t)
     if monitor.ended and agenda.count:
-        warn("The recording or the time ran out before all the questions were answered.")
+        note("Warning: The recording or the time ran out before all the questions were answered.")
     while asker.busy:
         asker.cancel()
         asker.poll()
 
 
-def _typed(asker: Asker) -> Iterator[Question | None]:
+def _typed(asker: Asker, note: Note) -> Iterator[Question | None]:
     lines: queue.Queue[str | None] = queue.Queue()
     threading.Thread(target=_read_lines, args=(lines,), name="keyboard", daemon=True).start()
     while True:
@@ -71,12 +77,18 @@ def _typed(asker: Asker) -> Iterator[Question | None]:
             note(_INVITATION)
         while lines.empty():
             yield None
-        if (line := lines.get()) is None:
+        line = lines.get()
+        if line is None or (word := line.strip().casefold()) in _QUIT_WORDS:
             return
         try:
-            yield asker.known_question() if line.strip() == "?" else Question(line.strip())
+            if word == "?":
+                yield asker.known_question()
+            elif word == "aloud":
+                yield Question()
+            elif word not in _NO_QUESTIONS and any(map(str.isalnum, word)):  # a stray key asks nothing
+                yield Question(line.strip())
         except InputError as error:
-            warn(str(error))
+            note(f"Warning: {error}")
 
 
 def _read_lines(lines: queue.Queue[str | None]) -> None:

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from edge.model import load_model, save_model
 from edge.monitor import Monitor
 from edge.questions import Asker
+from edge.speech import load_prompts
 from firmware_bridge.recordings import Recording
 from firmware_bridge.recordings.writer import write_recording
 from tests.edge.questions.helpers import Loudspeaker, PersonSource, meaning
@@ -62,7 +63,9 @@ def test_the_order_differs_from_one_start_to_the_next(muswitch, model, yes_then_
 def test_typed_questions_stay_text_and_are_kept(spawn, model, yes_then_no, tmp_path):
     flags = "--silent", "--history", tmp_path / "h.jsonl"
     process = spawn("ask", model, *yes_then_no, *flags, stdin=subprocess.PIPE)
-    out, err = process.communicate(f"[red]Warm[/]\x1b[2J {{task}}?\n{'x' * 400}\n\n", timeout=120)
+    out, err = process.communicate(
+        f"[red]Warm[/]\x1b[2J {{task}}?\n{'x' * 400}\n\n \n.\naloud\nQuit\nAnd?\n", timeout=120
+    )
     assert process.returncode == 0 and "too long" in err
     assert "Question: [red]Warm[/]?[2J {task}?" in out and "\x1b" not in out
     assert out.index("Answer: YES") < out.index("Answer: NO") and "not been checked today" in out
@@ -70,12 +73,13 @@ def test_typed_questions_stay_text_and_are_kept(spawn, model, yes_then_no, tmp_p
     assert [(entry["answer"], entry["replay"]) for entry in kept] == [("yes", True), ("no", True)]
 
 
-def test_ctrl_c_ends_the_question_without_an_answer(spawn, model, yes_then_no):
+@pytest.mark.parametrize("key", [signal.SIGINT, signal.SIGTSTP], ids=["Ctrl-C", "Ctrl-Z"])
+def test_a_stop_key_ends_the_question_without_an_answer(spawn, model, yes_then_no, key):
     process = spawn("ask", model, *yes_then_no[:2], "--silent", "--json", stdin=subprocess.PIPE)
     process.stdin.write("Warm?\n")
     process.stdin.flush()
     next(line for line in process.stdout if '"question"' in line)
-    process.send_signal(signal.SIGINT)
+    process.send_signal(key)
     last = json.loads(process.stdout.read().splitlines()[-1])
     assert (process.wait(60), last["answer"], last["reason"]) == (0, "none", "cancelled")
 
@@ -93,6 +97,21 @@ def test_a_model_without_shown_control_is_refused_or_marked(muswitch, model, yes
     assert all(json.loads(path.read_text().splitlines()[-1])["forced"] for path in (log, history))
 
 
+def test_a_recorded_question_is_answered_again_without_its_seed(muswitch, model, yes_then_no, tmp_path):
+    kept = tmp_path / "kept.bdf"
+    live = muswitch(
+        "ask", model, *yes_then_no, "-q", "Warm?", "-q", "Cold?", "--silent", "--json", "--record", kept
+    )
+    again = muswitch(
+        "ask", model, "--source", f"replay:{kept}", "--json", "--output", f"jsonl:{tmp_path}/log"
+    )
+    for outcome in live, again:
+        answers = [(event["question"], event["answer"]) for event in of("answer", outcome.events)]
+        assert answers == [("Warm?", "yes"), ("Cold?", "no")]
+    assert of("turn", again.events) == of("turn", live.events) and not (tmp_path / "log").exists()
+    assert "exists already" in muswitch("ask", model, *yes_then_no, "--silent", "--record", kept).err
+
+
 def test_known_answers_reach_no_output(muswitch, model, yes_then_no, tmp_path):
     flags = "--known", 1, "-q", "Warm?", "--output", f"jsonl:{tmp_path}/log.jsonl", "--silent", "--json"
     assert len(of("answer", muswitch("ask", model, *yes_then_no, *flags).events)) == 2
@@ -103,9 +122,14 @@ def test_known_answers_reach_no_output(muswitch, model, yes_then_no, tmp_path):
 def test_everything_that_the_person_needs_is_spoken(muswitch, model, yes_then_no, tmp_path, monkeypatch):
     speaker = Loudspeaker(tmp_path, monkeypatch)
     events = muswitch("ask", model, *yes_then_no, "-q", "Warm?", "--json").events
-    assert speaker.said[-3:] == ["Here is a question. Warm?", events[0]["instruction"], "I understood yes."]
+    assert speaker.said[-4:] == [
+        "Here is a question. Warm?",
+        events[0]["instruction"],
+        " ".join(load_prompts().doubts[doubt["code"]] for doubt in events[-1]["doubts"]),
+        "I understood yes.",
+    ]
     sounds = [path.read_bytes() for path in speaker.played]
-    cues, stops = sounds[2:-1:2], sounds[3:-1:2]
+    cues, stops = sounds[2:-2:2], sounds[3:-2:2]
     heard = set(zip((turn["cue"] for turn in of("turn", events)), cues, strict=True))
     assert len(heard) == len(set(cues)) == 2 and len(set(stops)) == 1 and len(stops) == len(cues)
 
@@ -120,6 +144,8 @@ def test_it_does_not_ask_in_silence(muswitch, model, yes_then_no, tmp_path, monk
     ("flags", "cause"),
     [
         (["--max-rounds", 5], "agree by luck"),
+        (["--chance", 5], "such as 0.01"),
+        (["--record", "answers.txt"], ".bdf"),
         (["--tasks", "feet"], "this model knows"),
         (["--listen", "bedside:80"], "Cannot listen"),
         (["--listen", "127.0.0.1:0", "--token", "short"], "16 to 128"),

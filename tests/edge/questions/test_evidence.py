@@ -1,79 +1,114 @@
-from itertools import product
+from collections import Counter
+from copy import deepcopy
 
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from scipy.stats import norm, permutation_test
+from scipy.stats import norm
 
-from edge.questions.evidence import Evidence
-
-
-def answer_to(rounds, max_rounds=8):
-    evidence = Evidence(max_rounds)
-    return next(filter(None, (evidence.add(*turns) for turns in rounds)), None), evidence.rounds
+from edge.questions.evidence import LEAST_CHANCE, MIN_ROUNDS, Evidence
 
 
-def answers_under_every_order(signal):
-    """``signal`` holds the first and second turn of each round, of a person who ignores the cues."""
-    return [
-        answer_to([turns[::way] for turns, way in zip(signal, ways, strict=True)], len(signal))[0]
-        for ways in product([1, -1], repeat=len(signal))
+def shares_of_every_order(signal, evidence, sides=()):
+    """The exact probability of each answer. ``signal(sides)`` is the last turn's score, given all tosses so far."""
+    shares = Counter()
+    for side in 0, 1:
+        branch = deepcopy(evidence)
+        if answer := branch.add_turn(side, signal((*sides, side))):
+            shares[answer] += 0.5 ** (len(sides) + 1)
+        elif not branch.hopeless:
+            shares += shares_of_every_order(signal, branch, (*sides, side))
+    return shares
+
+
+def ask(turns, **settings):
+    evidence = Evidence(**settings)
+    for side, score in turns:
+        if (answer := evidence.add_turn(side, score)) or evidence.hopeless:
+            return answer, evidence.turns
+    raise AssertionError("the question did not end")
+
+
+def gaussian_questions(accuracy, n_questions, bias=0.0, **settings):
+    random = np.random.default_rng(1)
+    sides = random.integers(2, size=(n_questions, 40))
+    scores = 1.5 * (random.normal(size=sides.shape) + norm.ppf(accuracy) * (1 - 2 * sides) + bias)
+    asked = [
+        ask(zip(*turns, strict=True), **settings)
+        for turns in zip(sides.tolist(), scores.tolist(), strict=True)
     ]
+    answers = Counter(answer for answer, _ in asked)
+    return answers["yes"] / n_questions, answers["no"] / n_questions, np.mean([n for _, n in asked])
 
 
-score = st.floats(-30, 30) | st.sampled_from([0.0, 1.0, -1.0, 1e6])
+score = st.floats(-4, 4) | st.sampled_from([0.0, 1.0, -1.0, 1e6])
 
 
-@settings(max_examples=15)
-@given(st.lists(st.tuples(score, score), min_size=6, max_size=8))
-@example([(2.0 * i, 2.0 * i + 1) for i in range(8)])  # a ramp
-@example([(5.0, 5.0)] * 8)  # a constant bias
-@example(
-    [(1 + i / 100, -1 - i / 100) for i in range(10)]
-)  # the first turn always wins, and it can stop early
-def test_no_signal_gives_an_answer_under_more_than_5_percent_of_the_orders(signal):
-    answers = answers_under_every_order(signal)
-    assert answers.count("yes") == answers.count("no") <= 0.025 * len(answers)
+@settings(max_examples=20)
+@given(
+    st.lists(score, min_size=12, max_size=12),
+    st.lists(st.floats(-4, 4), min_size=3, max_size=3),
+    st.sampled_from([0.05, 0.01]),
+    st.booleans(),
+)
+@example([i / 3 - 2 for i in range(12)], [0, 0, 0], 0.05, False)  # a ramp
+@example([0.0] * 12, [3, 0, 0], 0.05, False)  # an answer that comes one turn late
+@example([0.0] * 12, [-3, -1, 2], 0.05, True)
+def test_a_signal_that_follows_only_earlier_cues_stays_within_the_bound(own, echoes, chance, all_or_none):
+    def signal(sides):
+        earlier = sides[-2::-1]
+        return own[len(earlier)] + sum(echo * (1 - 2 * s) for echo, s in zip(echoes, earlier, strict=False))
+
+    shares = shares_of_every_order(signal, Evidence(6, chance, all_or_none))
+    assert max(shares["yes"], shares["no"]) <= chance / 2
 
 
-def test_the_bound_is_used_in_full():
-    answers = answers_under_every_order([(1.37**i, -(1.37**i)) for i in range(8)])
-    assert answers.count("yes") == 6  # 7 of 256 would be over 2.5 %
+def test_the_bound_is_not_met_by_never_answering():
+    shares = shares_of_every_order(lambda sides: 2.0 * (-1) ** len(sides), Evidence(6))
+    assert 0.02 < shares["yes"] == shares["no"] <= 0.025
 
 
-def test_the_last_round_is_the_exact_permutation_test():
-    random, compared = np.random.default_rng(0), set()
-    for leads in random.normal(0.9, 1, (60, 8)):
-        answer, rounds = answer_to([(lead / 2, -lead / 2) for lead in leads])
-        plain = max(abs(leads)) < 3 * np.median(abs(leads))
-        could_stop = any(abs(leads[:n]).sum() > 2.2 * np.linalg.norm(leads[:n]) for n in (6, 7))
-        if plain and rounds == 8 and (answer or not could_stop):
-            p = permutation_test((leads,), np.sum, permutation_type="samples").pvalue
-            assert (answer is not None) == (p <= 0.05)
-            compared.add(answer)
-    assert compared == {"yes", None}
+def test_a_late_no_with_a_little_of_its_own_turn_is_no_likelier_to_be_yes():
+    def means_no(sides):
+        return sum(size * (2 * side - 1) for size, side in zip((0.5, 3.0), sides[::-1], strict=False))
+
+    shares = shares_of_every_order(means_no, Evidence(6))
+    assert shares["yes"] <= 0.025 < shares["no"]
 
 
-@pytest.mark.parametrize(("accuracy", "least_right", "most_wrong"), [(0.8, 0.75, 0.001), (0.6, 0.05, 0.01)])
-def test_rates_for_gaussian_trials(accuracy, least_right, most_wrong):
-    scores = np.random.default_rng(1).normal(size=(2000, 8, 2)) + norm.ppf(accuracy) * np.array([1, -1])
-    answers = [answer_to(rounds)[0] for rounds in (scores + 40).tolist()]  # and a bias changes nothing
-    assert answers.count("yes") >= least_right * len(answers)
-    assert answers.count("no") <= most_wrong * len(answers)
+@pytest.mark.parametrize("all_or_none", [False, True])
+@pytest.mark.parametrize("level", [-3.3, 0.0, 2.1])
+def test_a_signal_that_never_changes_gives_no_answer_under_any_order(level, all_or_none):
+    assert not shares_of_every_order(lambda sides: level, Evidence(6, all_or_none=all_or_none))
 
 
-def test_clear_rounds_stop_early_but_never_before_the_sixth():
-    assert answer_to([(-9, 9)] * 8) == ("no", 6)
+@pytest.mark.parametrize(("chance", "n_turns"), [(0.05, 6), (0.01, 9), (LEAST_CHANCE, 12)])
+def test_a_movement_that_never_fails_needs_hardly_more_turns_than_luck_allows(chance, n_turns):
+    means_no = [(0, -3.0), (1, 3.0)] * 10
+    assert ask(means_no, chance=chance, max_rounds=MIN_ROUNDS, all_or_none=True) == ("no", n_turns)
+    assert 2 * 0.5**n_turns <= chance
 
 
-def test_one_huge_round_neither_makes_an_answer_nor_outweighs_many():
-    mixed = [(0.5, -0.5), (-0.6, 0.6)] * 3 + [(0.4, -0.4)]
-    assert answer_to([(500, -500), *mixed]) == (None, 8)
-    assert answer_to([(-500, 500)] + [(1, -1)] * 15, max_rounds=16)[0] == "yes"
+def test_one_missed_movement_does_not_end_the_question():
+    means_yes = [(0, 3.0), (1, -3.0)] * 10
+    assert ask([*means_yes[:2], (0, -3.0), *means_yes], all_or_none=True)[0] == "yes"
 
 
-def test_rounds_that_agree_but_are_lost_in_the_noise_give_no_answer():
-    levels = [3, -4, 5, -2, 4, -5, 1, -3]
-    assert answer_to([(level + 0.01, level) for level in levels]) == (None, 8)
-    assert answer_to([(0.01, 0) for _ in levels])[0] == "yes"
+@pytest.mark.parametrize(
+    ("accuracy", "bias", "least_right", "most_wrong", "most_turns"),
+    [(0.97, 0, 0.98, 0, 9), (0.8, 0, 0.85, 0.002, 14), (0.8, 0.7, 0.7, 0.002, 14), (0.5, 0, 0, 0.03, 12)],
+)
+def test_rates_for_gaussian_trials(accuracy, bias, least_right, most_wrong, most_turns):
+    right, wrong, n_turns = gaussian_questions(accuracy, 1000, bias)
+    assert right >= least_right and wrong <= most_wrong and n_turns <= most_turns
+
+
+def test_pairs_of_turns_keep_the_bound_and_can_answer():
+    def answer_to(leads):
+        evidence = Evidence(8)
+        return next(filter(None, (evidence.add(lead, -lead) for lead in leads)), None)
+
+    orders = [[2.0 if number >> i & 1 else -2.0 for i in range(8)] for number in range(256)]
+    answers = Counter(map(answer_to, orders))
+    assert 0 < answers["yes"] == answers["no"] <= 0.025 * 256

@@ -1,4 +1,4 @@
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from random import Random
 
 import pytest
@@ -81,3 +81,21 @@ def test_known_questions_stay_balanced_and_do_not_repeat():
         checks.append(entry(side, side, text))
         assert abs(2 * sum(check.expected == "yes" for check in checks) - n) <= 1
     assert len({check.question for check in checks}) == 12
+
+
+@pytest.mark.parametrize(
+    ("checks", "n_this_sitting", "hours_ago", "level"),
+    [
+        ("yes/yes no/no", 2, 1.9, "good"),
+        ("yes/yes no/no", 2, 4, "old"),
+        ("yes/yes no/no", 2, -1, "old"),  # the clock was set back
+        ("yes/yes no/no", 0, 0, "old"),
+        ("yes/yes no/no no/no", 1, 0, "unsure"),
+        ("yes/no yes/yes no/no", 2, 0, "poor"),
+        ("yes/no", 0, 4, "poor"),
+    ],
+)
+def test_good_news_ages_and_bad_news_does_not(checks, n_this_sitting, hours_ago, level):
+    entries = [entry(*check.split("/")) for check in checks.split()]
+    found = rate(entries, n_this_sitting, NOON + timedelta(hours=hours_ago))
+    assert (found.level, found.age_s) == (level, round(3600 * hours_ago))
