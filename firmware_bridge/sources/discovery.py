@@ -12,7 +12,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import HEADSETS, usual_name
-from firmware_bridge.sources.port import NO_PERMISSION, lasting_name, latency_warning
+from firmware_bridge.sources.port import NO_PERMISSION, lasting_name, latency_warning, real_name
 
 _CYTON_DONGLE = "0403:6015"  # FTDI's FT231X, which other products use too
 _GANGLION_DONGLE = "2458:0001"  # Bluegiga's BLED112
@@ -50,10 +50,8 @@ def find_headsets(also: Sequence[str] = ()) -> list[FoundHeadset]:
     USB id is that of a headset's maker or the port is in ``also``.
     """
     named = list_ports(also) if also else []
-    taken = {os.path.realpath(port) for port in also}
-    others = [
-        each for each in list_ports() if _is_pluggable(each) and os.path.realpath(each.port) not in taken
-    ]
+    taken = {real_name(port) for port in also}
+    others = [each for each in list_ports() if _is_pluggable(each) and real_name(each.port) not in taken]
     asks = [True for _ in named] + [(each.usb_id or "").startswith(_SPOKEN_TO) for each in others]
     with ThreadPoolExecutor(max_workers=8) as pool:
         found = [headset for on_port in pool.map(_headsets_on, named + others, asks) for headset in on_port]
@@ -62,9 +60,9 @@ def find_headsets(also: Sequence[str] = ()) -> list[FoundHeadset]:
 
 def list_ports(named: Sequence[str] = ()) -> list[SerialPort]:
     """The ``named`` ports, or all. None is opened, since that restarts an Arduino."""
-    known = {os.path.realpath(info.device): info for info in sorted(comports())}
+    known = {real_name(info.device): info for info in sorted(comports())}
     paths = named or [info.device for info in known.values()]
-    return [_describe(path, known.get(os.path.realpath(path))) for path in paths]
+    return [_describe(path, known.get(real_name(path))) for path in paths]
 
 
 def probe(found: SerialPort, ask: bool) -> None:
@@ -91,7 +89,7 @@ def _describe(path: str, info: ListPortInfo | None) -> SerialPort:
         found.note = "This may be a Cyton's dongle."
     elif found.usb_id == _GANGLION_DONGLE:
         found.note = f"This may be a Ganglion's dongle: brainflow:ganglion:{path}."
-    if Path(path).is_char_device() and not os.access(path, os.R_OK | os.W_OK):
+    if path.startswith("/") and Path(path).is_char_device() and not os.access(path, os.R_OK | os.W_OK):
         found.note = f"No permission. {NO_PERMISSION}"
     found.note = f"{found.note} {latency_warning(path) or ''}".strip()
     return found

@@ -180,6 +180,11 @@ def _is_pty(path: str) -> bool:
     return path.startswith("/dev/pts/")
 
 
+def real_name(path: str) -> str:
+    """With links followed. Windows would open a port to do that, which restarts an Arduino."""
+    return path if sys.platform == "win32" else os.path.realpath(path)
+
+
 def lasting_name(path: str, links: Path = Path("/dev/serial/by-id")) -> str:
     """A name that finds the same adapter after a replug, which can turn ttyUSB0 into ttyUSB1."""
     with suppress(OSError):
@@ -192,7 +197,7 @@ def lasting_name(path: str, links: Path = Path("/dev/serial/by-id")) -> str:
 def latency_warning(path: str, devices: Path = Path("/sys/bus/usb-serial/devices")) -> str | None:
     """An FTDI adapter holds bytes back for 16 ms unless told otherwise, and forgets that when replugged."""
     with suppress(OSError, ValueError):
-        timer = devices / Path(path).resolve().name / "latency_timer"
+        timer = devices / Path(real_name(path)).name / "latency_timer"
         if (latency_ms := int(timer.read_text())) > 2:
             return (
                 f"{path} holds data back for {latency_ms} ms, so it arrives in lumps. As root, write 1 to "
