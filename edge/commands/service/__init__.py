@@ -92,7 +92,7 @@ def service(
     else:
         say("To install them, add --install, or run:\n\n" + "\n".join(f"  {step}" for step in steps) + "\n")
     if f"{GADGET_NAME}.service" in files:
-        say("The Pi is a USB keyboard from the next boot on.")
+        say("Then reboot, for the Pi to become a USB keyboard.")
     if words:
         say(f"Follow the service with: journalctl --follow --unit {name}")
     if prepared.url:
