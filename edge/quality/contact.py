@@ -11,8 +11,8 @@ from msgspec import Struct
 from edge.model import Model
 from edge.model.wiring import model_columns
 from edge.quality.advice import UNUSABLE, advise
-from edge.quality.signature import RecentSignal
 from edge.quality.watch import SETTLE_S, STATES, Watch, named_columns
+from edge.quality.wires import RecentSignal
 from firmware_bridge.arrays import Floats
 from firmware_bridge.sources.source import Chunk, Source, Status
 

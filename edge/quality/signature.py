@@ -5,7 +5,6 @@ electrodes shows that best on one day, but changes with each fitting. Their phas
 that reaches several electrodes at once has none. tools/evaluation/swapped_wires.py measures the rates.
 """
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise, permutations
 
@@ -22,13 +21,12 @@ SWAPPED, UNLIKE = "swapped_wires", "unlike_rest"
 LEAST_S = 25  # of rest, for a signature or a doubt
 
 _MOST_S = 600
-_RECENT_S = 60
 _MOST_ELECTRODES = 16  # the signature grows with their square
 _ALL_ORDERS_UP_TO = 5  # electrodes; beyond that only pairs are exchanged
 _CALM_SHARE = 0.75  # of the seconds; the rest may hold blinks, muscle or a dropout
 _COVARIANCE_WEIGHT = 0.1
 _MISFIT_FLOOR = 0.003  # what chance alone leaves, so that two near-perfect fits are never told apart
-_SWAPPED_RATIO = 1.7
+_SWAPPED_RATIO = 2.0
 _UNLIKE_MISFIT = 0.2
 _DECIMALS = 3
 
@@ -37,7 +35,9 @@ Spectra = NDArray[np.complex128]
 
 def with_signature(model: Model, recordings: Sequence[Recording]) -> Model:
     """``model`` with the signature of the latest rest in ``recordings``, which are at its rate, if they hold enough."""
-    if len(model.electrodes) > _MOST_ELECTRODES:
+    if (
+        len(model.electrodes) > _MOST_ELECTRODES or model.method == "movement"
+    ):  # the rates are those of imagery
         return model
     seconds: list[Floats] = []
     for recording in reversed(recordings):
@@ -55,43 +55,11 @@ def rest_doubts(model: Model, rest: Recording) -> list[Caution]:
 
     There are none if the model has no signature or the rest is too short.
     """
-    return _doubts(model, _seconds_of_rest(model, rest.pick(model.electrodes)))
+    return doubts_of_seconds(model, _seconds_of_rest(model, rest.pick(model.electrodes)))
 
 
-class RecentSignal:
-    """The last minute of the model's electrodes in a live stream, to be held against its signature."""
-
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._seconds = deque[Floats](maxlen=_RECENT_S)
-        self._second = np.empty((model.samples(1), len(model.electrodes)))
-        self._filled = 0
-
-    @property
-    def heard_s(self) -> int:
-        return len(self._seconds)
-
-    def add(self, samples: Floats) -> None:
-        """Take in ``(n_samples, n_electrodes)``, in the model's order."""
-        while len(samples):
-            room = len(self._second) - self._filled
-            part, samples = samples[:room], samples[room:]
-            self._second[self._filled : self._filled + len(part)] = part
-            self._filled += len(part)
-            if len(part) == room:
-                self._seconds.append(self._second.copy())
-                self._filled = 0
-
-    def restart(self) -> None:
-        """Note a break in the signal."""
-        self._filled = 0
-
-    def doubts(self) -> list[Caution]:
-        """As ``rest_doubts``. That of swapped wires holds whether or not the person rested."""
-        return _doubts(self._model, list(self._seconds))
-
-
-def _doubts(model: Model, seconds: list[Floats]) -> list[Caution]:
+def doubts_of_seconds(model: Model, seconds: list[Floats]) -> list[Caution]:
+    """``rest_doubts`` for unbroken pieces ``(n_samples, n_electrodes)`` of one second."""
     if model.signature is None or (spectra := _calm_spectra(seconds)) is None:
         return []
     order = _likeliest_order(model.signature, _cross_spectra(spectra))

@@ -17,6 +17,7 @@ import numpy as np
 from edge.deploy.stand_in import stand_in_model
 from edge.model import Model
 from edge.quality.signature import SWAPPED, UNLIKE, busy_samples, rest_doubts, with_signature
+from edge.quality.wires import LISTEN_S, WireCheck
 from edge.terminal.console import print_table
 from firmware_bridge.electrodes import grid_place
 from firmware_bridge.recordings import Recording, read_recording
@@ -69,6 +70,13 @@ def exchanged(recording: Recording, one: str, other: str) -> Recording:
     return replace(recording, channels=names)
 
 
+def warns_in_use(model: Model, recording: Recording) -> bool:
+    """As in ``run`` and ``ask``: from the start of the recording, with its tasks."""
+    check = WireCheck(model)
+    check.follow(recording.pick(model.electrodes).samples[: LISTEN_S * model.samples(1)])
+    return bool(check.warning)
+
+
 def outcomes(
     pair: Pair,
     stranger: Recording,
@@ -95,8 +103,10 @@ def outcomes(
     def codes(recording: Recording) -> set[str]:
         return {doubt.code for doubt in rest_doubts(model, recording)}
 
-    yield "two swapped", SWAPPED in codes(exchanged(rest, *used[:2]))
-    yield "false alarm", SWAPPED in codes(rest)
+    yield "two swapped, at rest", SWAPPED in codes(exchanged(rest, *used[:2]))
+    yield "false alarm, at rest", SWAPPED in codes(rest)
+    yield "two swapped, in use", warns_in_use(model, exchanged(today, *used[:2]))
+    yield "false alarm, in use", warns_in_use(model, today)
     yield "other person", bool(codes(first_rest(model, stranger.pick(used), seconds)))
     yield "same person", UNLIKE in codes(rest)
 
@@ -123,7 +133,7 @@ def main() -> None:
                         table[case][name].append(warned)
     if not table:
         parser.error(f"{arguments.folder} holds none of eegmmidb, openbci_mi and days")
-    sets = list(table["false alarm"])
+    sets = list(table["same person"])
     rows = [(case, *(f"{np.mean(row[n]):.1%} of {len(row[n])}" for n in sets)) for case, row in table.items()]
     print_table(rows, ("warned", *sets))
 

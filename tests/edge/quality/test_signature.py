@@ -7,7 +7,8 @@ from scipy import linalg, signal
 
 from edge.deploy.stand_in import stand_in_model
 from edge.model import load_model, save_model
-from edge.quality.signature import SWAPPED, UNLIKE, RecentSignal, rest_doubts, with_signature
+from edge.quality.signature import SWAPPED, UNLIKE, rest_doubts, with_signature
+from edge.quality.wires import LISTEN_S, RecentSignal, WireCheck
 from edge.recentring import recentre
 from firmware_bridge.recordings import Recording, read_recording
 from firmware_bridge.recordings.writer import write_recording
@@ -79,6 +80,16 @@ def test_a_stream_in_any_pieces_gives_the_doubts_of_the_recording(model):
     for piece in np.split(swapped.samples, np.sort(np.random.default_rng(0).integers(0, 15_000, 200))):
         recent.add(piece)
     assert recent.doubts() == rest_doubts(model, swapped) != []
+
+
+def test_in_use_a_warning_stands_until_the_wires_are_mended(model):
+    check, samples = WireCheck(model), head(LISTEN_S).samples
+    check.follow(samples[:, ::-1], good=False)
+    assert check.listening and not check.warning
+    check.follow(samples[:, ::-1])
+    assert check.listening and "may be swapped" in check.warning
+    check.follow(samples)
+    assert not check.listening and not check.warning
 
 
 def test_the_model_carries_a_doubt_until_a_rest_clears_it(model):
