@@ -13,6 +13,13 @@ FOLDER = ROOT / "tests/stored/version1"
 EXPECTED = json.loads(FOLDER.with_suffix(".json").read_text())
 
 
+def kept_of(stored, again):
+    """``again`` without the keys that later versions have added, at any depth."""
+    if isinstance(stored, dict):
+        return {key: kept_of(stored[key], again[key]) for key in stored}
+    return again
+
+
 @pytest.mark.parametrize(("name", "step_uv"), [("recording.bdf", 0.05), ("recording.edf", 1.0)])
 def test_a_version_1_recording_opens_whole(name, step_uv):
     recording, expected = read_recording(FOLDER / name), EXPECTED["recording"]
@@ -31,5 +38,5 @@ def test_a_version_1_model_opens_whole_and_decides_as_it_did(name, tmp_path):
     stored, again = (
         json.loads(path.read_text()) for path in (FOLDER / f"{name}.json", tmp_path / "again.json")
     )
-    assert {key: again[key] for key in stored} == stored | {"version": 2}
+    assert kept_of(stored, again) == stored | {"version": 2}
     assert (model.inputs, model.wiring) == ((), ())
