@@ -1,6 +1,7 @@
 """Holding a live stream against the model's signature."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -48,12 +49,14 @@ class RecentSignal:
 class WireCheck:
     """Looks for swapped wires in the first ``LISTEN_S`` of good signal, whatever the person does meanwhile.
 
-    While ``warning`` stands it goes on ``listening``, so that mending the wires clears it.
+    While ``warning`` stands it goes on ``listening``, so that mending the wires clears it. ``warn`` is
+    told when it first appears.
     """
 
     def __init__(self, model: Model) -> None:
         self.listening = model.signature is not None and len(model.electrodes) > 1
         self.warning = ""
+        self.warn: Callable[[str], None] = lambda text: None
         self._model = model
         self._recent = RecentSignal(model)
 
@@ -64,8 +67,9 @@ class WireCheck:
             return
         self._recent.add(samples)
         if self._recent.heard_s >= LISTEN_S:
-            self.warning = next(
-                (doubt.message for doubt in self._recent.doubts() if doubt.code == SWAPPED), ""
-            )
+            found = next((doubt.message for doubt in self._recent.doubts() if doubt.code == SWAPPED), "")
+            if found and not self.warning:
+                self.warn(found)
+            self.warning = found
             self.listening = bool(self.warning)
             self._recent = RecentSignal(self._model)
