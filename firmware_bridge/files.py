@@ -17,11 +17,12 @@ def readable_name(path: StrPath) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
-def fix_for(error: OSError, otherwise: str) -> str:
+def fix_for(error: Exception, otherwise: str) -> str:
     """What to do about a failed write. A full or read-only disk is named as such, whatever was being written."""
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+    number = getattr(error, "errno", None)
+    if number in (errno.ENOSPC, errno.EDQUOT):
         return "The disk is full. Free some space, or use another disk."
-    if error.errno == errno.EROFS:
+    if number == errno.EROFS:
         return "The disk is read-only, which a worn or damaged card can cause. Use another disk."
     return otherwise
 
