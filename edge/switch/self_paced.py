@@ -17,7 +17,7 @@ NO_REST = (
     "switch. Use 'muswitch ask', or train it with a class named rest."
 )
 LEAST_SENSITIVITY, TRAINED_SENSITIVITY, MOST_SENSITIVITY = 1, 5, 9
-_SIZE_STEP = 0.125  # of a movement's size, for each step of sensitivity
+_SIZE_STEP = 2**0.25  # by this factor each step of sensitivity changes the size that a movement needs
 
 
 def trained_dwell_s(model: Model) -> float:
@@ -51,7 +51,7 @@ def adjust_switch(model: Model, sensitivity: float | None = None, dwell_s: float
     untested = replace(trained, target_per_min=None, held_out=None)
     n_steps = TRAINED_SENSITIVITY - sensitivity
     if isinstance(hold := model.classifier, Hold):
-        return replace(model, classifier=hold.adjusted(1 + _SIZE_STEP * n_steps, dwell_s), switch=untested)
+        return replace(model, classifier=hold.adjusted(_SIZE_STEP**n_steps, dwell_s), switch=untested)
     # The hysteresis is in step with the evidence's spread at rest, so it gives a scale to a threshold near 0.
     step = max(trained.threshold, trained.hysteresis) / TRAINED_SENSITIVITY
     threshold = max(0.0, trained.threshold + step * n_steps)

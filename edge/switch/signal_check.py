@@ -12,7 +12,13 @@ _FADE_S = 0.5  # in which the check's measure of power forgets a movement
 
 def open_watch(model: Model, info: StreamInfo, columns: Sequence[int], engine: str | None = None) -> Watch:
     """A watch on the model's electrodes, which are ``columns`` of the stream."""
-    return Watch(info, columns, model.amplitudes if info.unit == model.unit else (), allowance_for(model))
+    expected = model.amplitudes if info.unit == model.unit else ()
+    if engine != "integer":
+        return Watch(info, columns, expected, allowance_for(model))
+    from edge.integer.formats import choose_input_format  # the usual start does without the integer path
+    from edge.integer.watch import IntegerWatch
+
+    return IntegerWatch(info, columns, expected, allowance_for(model), choose_input_format(model, None))
 
 
 def allowance_for(model: Model) -> Allowance | None:

@@ -76,9 +76,11 @@ def run_command(model_file: Path, recording_file: Path, flags: Sequence[str]) ->
     return [event["t"] for event in map(json.loads, lines) if event["event"] == "press"]
 
 
-def presses_in(model: Model, recording: Recording) -> list[float]:
+def presses_in(model: Model, recording: Recording, engine: str | None = None) -> list[float]:
     source = ReplaySource(recording.pick(model.electrodes).resampled(model.rate_hz), fast=True)
-    return [event.t for event in Monitor(model, source, switch=Switch(model)) if isinstance(event, Press)]
+    return [
+        event.t for event in Monitor(model, source, engine, switch=Switch(model)) if isinstance(event, Press)
+    ]
 
 
 def scaled(gain: float) -> Change:

@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,8 +12,14 @@ import numpy as np
 
 from edge.integer import IntegerPipeline
 from edge.integer.entries import Counts
+from edge.integer.formats import choose_input_format
+from edge.model import Model
+from edge.monitor import Monitor
+from edge.quality.watch import STATES
+from edge.switch.self_paced import Switch
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.recordings import Recording
+from firmware_bridge.sources.source import Chunk, Source, Status, StreamInfo
 
 STRICT = "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-Wconversion", "-Wshadow", "-I."
 SANITIZE = "-O1", "-fsanitize=undefined,address", "-fno-sanitize-recover=all"
@@ -22,8 +29,12 @@ _BOARD = "qemu-system-arm", "-M", "mps2-an386", "-nographic", "-nic", "none"
 _SMALLEST_CALLER = """
 #define MUSWITCH_DECLARATIONS_ONLY
 #include "model.c"
+#ifdef FULL_SCALE
+muswitch_switch state;
+#else
 muswitch_state state;
 muswitch_decision decision;
+#endif
 int32_t counts[MUSWITCH_N_ELECTRODES];
 """
 
@@ -60,17 +71,61 @@ def expected_rows(pipeline: IntegerPipeline, stretches: Stretches) -> Ints:
     return np.concatenate(rows)
 
 
-def run_sanitized(source: str, stretches: Stretches) -> Ints:
-    """The rows, flattened, from gcc, under its sanitizers for undefined behaviour and addresses."""
+def expected_switch_rows(model: Model, stretches: Stretches, full_scale: int) -> Ints:
+    """What the harness must write for the switch, from the loop of ``muswitch run --fixed-point``."""
+    source = _Counts(model, stretches, full_scale)
+    switch = Switch(model)
+    monitor = Monitor(model, source, "integer", switch=switch)
+    rows = []
+    while not monitor.ended:
+        before = monitor.t
+        monitor.poll()
+        clock = model.samples(monitor.t)
+        if monitor.t > before and clock % model.hop == 0:
+            button = switch.pressed.button if switch.pressed else 0
+            rows.append([clock, button, *map(STATES.index, monitor.watch.states())])
+    return np.array(rows)
+
+
+class _Counts(Source):
+    def __init__(self, model: Model, stretches: Stretches, full_scale: int) -> None:
+        resolution = choose_input_format(model, None).resolution
+        limit = full_scale * resolution or None
+        self.info = StreamInfo(
+            "counts", model.rate_hz, model.electrodes, model.unit, full_scale=limit, paced=False
+        )
+        self._waiting = deque((skipped, counts * resolution) for skipped, counts in stretches)
+        self._clock = 0
+        self._hop = model.hop
+
+    def read(self, wanted: int, timeout_s: float) -> Chunk | Status:
+        if not self._waiting:
+            return Status("ended")
+        skipped, samples = self._waiting.popleft()
+        self._clock += max(skipped, 0)
+        n_samples = min(len(samples), self._hop - self._clock % self._hop)
+        self._clock += n_samples
+        if n_samples < len(samples):
+            self._waiting.appendleft((-1, samples[n_samples:]))
+        return Chunk(samples[:n_samples], 0.0, max(skipped, 0), skipped >= 0)
+
+    def close(self) -> None:
+        self._waiting.clear()
+
+
+def run_sanitized(source: str, stretches: Stretches, full_scale: int | None = None) -> Ints:
+    """The rows, flattened, from gcc, under its sanitizers. With a ``full_scale`` they are the switch's."""
     with _workshop(source, stretches) as folder:
-        _run(folder, "gcc", *STRICT, *SANITIZE, "model.c", _HARNESS, "-o", "harness")
+        _run(folder, "gcc", *STRICT, *SANITIZE, *_mode(full_scale), "model.c", _HARNESS, "-o", "harness")
         _run(folder, "env", "ASAN_OPTIONS=detect_leaks=0", "./harness")
         return np.fromfile(folder / "decisions.bin", dtype="<i8")
 
 
-def run_on_cortex(source: str, stretches: Stretches, cpu: str = "cortex-m4") -> tuple[Ints, Footprint]:
+def run_on_cortex(
+    source: str, stretches: Stretches, cpu: str = "cortex-m4", full_scale: int | None = None
+) -> tuple[Ints, Footprint]:
     """The rows, flattened, from a build for ``cpu`` on an emulated Cortex-M4, and the memory that it takes."""
-    arm = *_ARM, f"-mcpu={cpu}"
+    arm = *_ARM, f"-mcpu={cpu}", *_mode(full_scale)
     with _workshop(source, stretches) as folder:
         linking = "--specs=rdimon.specs", "-Wl,--section-start=.vectors=0"
         _run(folder, *arm, *linking, "model.c", _HARNESS, "-o", "harness.elf")
@@ -81,6 +136,10 @@ def run_on_cortex(source: str, stretches: Stretches, cpu: str = "cortex-m4") -> 
         text, data, bss = map(int, _run(folder, "arm-none-eabi-size", "bare.elf").splitlines()[1].split()[:3])
         rows = np.fromfile(folder / "decisions.bin", dtype="<i8")
     return rows, Footprint(text + data, data + bss + stack, stack)
+
+
+def _mode(full_scale: int | None) -> list[str]:
+    return [] if full_scale is None else [f"-DFULL_SCALE={full_scale}"]
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import click
 
 from edge.integer.formats import choose_input_format
 from edge.model import Model, load_model
+from edge.switch.self_paced import adjust_switch
 from edge.terminal.console import json_option, note, print_json, say, warn
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require
@@ -30,6 +31,8 @@ _FORMATS_BY_SUFFIX = {".onnx": "onnx", ".c": "c", ".h": "c"}
     help="For C: one ADC count in the model's unit, or a headset's name. Default: the model's headset, or cyton.",
 )
 @click.option("--prefix", metavar="NAME", help="For C: the start of every public name. Default: muswitch.")
+@click.option("--sensitivity", type=float, metavar="1-9", help="For C: as for 'muswitch run'.")
+@click.option("--dwell", "dwell_s", type=float, metavar="S", help="For C: as for 'muswitch run'.")
 @json_option
 def export(
     model_file: str,
@@ -37,6 +40,8 @@ def export(
     output: str | None,
     resolution: str | None,
     prefix: str | None,
+    sensitivity: float | None,
+    dwell_s: float | None,
     as_json: bool,
 ) -> None:
     """Write a model for another runtime: ONNX, or C for a microcontroller."""
@@ -45,13 +50,20 @@ def export(
     target = Path(output) if output else Path(model_file).with_suffix(f".{kind}")
     _check_target(target, Path(model_file), kind)
     details: dict[str, object] = {}
+    adjusted = sensitivity is not None or dwell_s is not None
     if kind == "c":
+        if adjusted:
+            model = adjust_switch(model, sensitivity, dwell_s)
         size = choose_input_format(model, _resolution(model, resolution)).resolution
         source = require("trainer.export.c", "train", "Exporting C").to_c(model, size, prefix or "muswitch")
         content, details = source.encode(), {"resolution": size, "unit": model.unit}
         note(f"It expects {model.rate_hz:g} Hz, in counts of {size:.5g} {model.unit} (see --resolution).")
-    elif resolution or prefix:
-        raise InputError("--resolution and --prefix belong to --format c. Leave them out for ONNX.")
+        if model.idle is None:
+            note("The model has no class 'rest', so the file gives decisions and holds no switch.")
+    elif resolution or prefix or adjusted:
+        raise InputError(
+            "--resolution, --prefix, --sensitivity and --dwell belong to --format c. Leave them out for ONNX."
+        )
     else:
         content = require("trainer.export.onnx", "train", "Exporting ONNX").to_onnx(model)
     write_atomically(target, content)

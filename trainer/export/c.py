@@ -1,4 +1,4 @@
-"""A model as one C99 file that gives the same integers as ``IntegerPipeline``.
+"""A model as one C99 file that gives the same integers as ``IntegerPipeline``, and the same presses as ``Monitor``.
 
 c_library holds the twin of each integer kernel. A family's or classifier's function is named after its kind.
 """
@@ -10,13 +10,14 @@ from collections.abc import Iterable
 from importlib.resources import files
 from typing import NamedTuple
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from edge.integer.conversion import IntegerModel, classifier_kind, convert
 from edge.integer.parts import Table
 from edge.model import Model
 from edge.pipeline.layout import Group
 from firmware_bridge.errors import InputError
+from trainer.export.c_switch import switch_form
 
 _LIBRARY = files(__package__) / "c_library"
 _FIRST_FILES = "arithmetic.c", "filters.c", "moments.c", "log_power.c"  # the others call these
@@ -45,20 +46,26 @@ def to_c(model: Model, resolution: float | None = None, prefix: str = "muswitch"
         _Job(number, group, _n_hops(group, model.hop), measure.n_work)
         for number, (group, measure) in enumerate(zip(form.groups, form.measures, strict=True))
     ]
+    switch = switch_form(model, form.input)
     context = {
         "model": model,
         "form": form,
         "prefix": prefix,
+        "switch": switch,
         "jobs": jobs,
         "histories": _histories(jobs, model.hop),
         "classifier": classifier_kind(model),
         "tables": _tables(model, form, library),
     }
-    environment = Environment(undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
+    environment = Environment(
+        loader=PackageLoader(__package__, "c_library"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
     environment.filters |= {"comment": _comment, "literal": _literal, "numbers": _numbers}
     interface, body = (
-        environment.from_string((_LIBRARY / name).read_text()).render(context)
-        for name in ("interface.jinja", "body.jinja")
+        environment.get_template(name).render(context) for name in ("interface.jinja", "body.jinja")
     )
     return "\n".join([interface, *_called_by(body, library), body])
 

@@ -100,13 +100,13 @@ def test_whole_real_recordings(shared_data, files, classes, classifier, cpu):
     rows, footprint = run_on_cortex(source, stretches, cpu)
     assert_same_bits(rows, model, stretches)
     if classifier is None:
-        assert footprint.flash <= 8000 and footprint.ram <= 4000
+        assert footprint.flash <= 10_000 and footprint.ram <= 4000
 
 
 @needs_cortex
 def test_the_largest_default_model_fits_the_smallest_core():
     _, footprint = run_on_cortex(to_c(DEFAULT), STRETCHES[:1], "cortex-m0plus")
-    assert 2000 < footprint.flash <= 8000
+    assert 2000 < footprint.flash <= 10_000
     assert 100 < footprint.stack < footprint.ram <= 4000
 
 

@@ -31,7 +31,8 @@ _MOST_ELECTRODES = 2  # both must agree, so that one loose electrode cannot pres
 _N_SIGNS_TRIED = 3
 _PARTNER_CONTRAST = 0.5  # of the first electrode's
 _LARGEST = 4.0
-_SAG_MARGIN = 0.25
+_SAG_MARGIN = 0.2  # of the movement's size: a held swing may sink so much further than it usually does
+_SAG_SPREADS = 1.5  # and as many standard deviations of the rest
 _LEAST_REBOUND = -0.1
 _CLEAR_GAIN = 0.1  # in skill. Less may be one lucky trial, which is no reason to leave the middle levels
 _LEAST_LONGEST_S = 1.5
@@ -88,7 +89,7 @@ def _try_signs(trials: Trials, label: int, signs: tuple[Sign, ...]) -> _Tried:
     series = hop_series(trials, signs[0].measure)[:, trials.columns([sign.electrode for sign in signs])]
     by_hop = np.ascontiguousarray(series.transpose(0, 2, 1))
     swing_back = float(np.mean([sign.swing_back for sign in signs]))
-    sag = min(sign.sag for sign in signs)
+    lowest_sag = min(sign.sag - _SAG_MARGIN - _SAG_SPREADS / max(sign.contrast, 1.0) for sign in signs)
     rules = []
     for start, end in signs[0].measure.levels(swing_back):
         untimed = Hold(
@@ -97,7 +98,7 @@ def _try_signs(trials: Trials, label: int, signs: tuple[Sign, ...]) -> _Tried:
             moving=tuple(sign.moving for sign in signs),
             start=start,
             end=end,
-            rebound=end if end > 0 else max(end, min(sag - _SAG_MARGIN, _LEAST_REBOUND)),
+            rebound=end if end > 0 else max(end, min(lowest_sag, _LEAST_REBOUND)),
             largest=_LARGEST,
             shortest_s=0.0,
             longest_s=MAX_HOLD_S,
