@@ -9,7 +9,7 @@ Verdict = Literal["none", "weak", "usable"]
 
 # The codes of the warnings which say that a score may not come from imagery, or may be false in any way.
 CONFOUNDS = frozenset({"eyes", "muscle", "visual"})
-DOUBTS = CONFOUNDS | {"blocks", "trained_on"}
+DOUBTS = CONFOUNDS | {"blocks", "trained_on", "swapped_wires", "unlike_rest"}
 
 
 class Caution(Struct, frozen=True, forbid_unknown_fields=True):

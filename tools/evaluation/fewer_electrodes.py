@@ -45,7 +45,7 @@ def main(folder: Path) -> None:
     everything = []
     for name, (pattern, person, classes, electrodes) in DATA.items():
         paths = [path for path in sorted(folder.glob(pattern)) if not path.stem.endswith(OTHER_TASKS)]
-        found = []
+        found: list[tuple[float, ...]] = []
         for files in group_by_person(paths, person).values():
             found += outcomes([read_recording(file).pick(electrodes.split(",")) for file in files], classes)
         print_row(name, found, f"{len(found)} of {len(paths)}")

@@ -75,7 +75,7 @@ def write_report(model: Model, trials: Trials, path: StrPath) -> None:
 def _inputs(model: Model) -> dict[str, int | None]:
     """Each electrode's input as it was recorded, or as the headset fixes it. None where neither is known."""
     if model.inputs:
-        return dict(sorted(zip(model.electrodes, model.inputs, strict=True), key=lambda pair: pair[1]))
+        return {name: number for number, name in sorted(zip(model.inputs, model.electrodes, strict=True))}
     fixed = find_headset(model.headset).positions if model.headset else None
     return {name: fixed.index(name) + 1 if fixed else None for name in model.electrodes}
 

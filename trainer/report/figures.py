@@ -87,7 +87,7 @@ def time_courses(model: Model, trials: Trials) -> str:
                 shown = epochs[trials.labels == k, i][:_MAX_TRACES].T
                 lines = axes.plot(times_s, shown, color=_CLASS_STYLES[k][0], linewidth=0.6, alpha=0.7)
                 lines[0].set_label("" if i else label)
-        figure.legend(loc="outside center right", frameon=False)
+        figure.legend(loc="outside right center", frameon=False)
         return _as_uri(figure)
 
 

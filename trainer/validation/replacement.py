@@ -71,6 +71,8 @@ def _objection(old: Model, new: Model) -> str:
     """Why ``new`` should not be used although it scored as well, if there is a reason."""
     if new.validation is None or new.validation.verdict == "none":
         return "Taken together, the recordings show no control beyond chance."
+    if new.validation.verdict == "usable":  # any doubt has been met by the central electrodes
+        return ""
     had = {caution.code for caution in old.warnings}
     doubts = [caution.message for caution in new.warnings if caution.code in DOUBTS - had]
     return f"The new model's score is in doubt, as the old one's was not. {doubts[0]}" if doubts else ""
