@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from firmware_bridge.files import StrPath
-from firmware_bridge.recordings.formats import SUFFIXES
+from firmware_bridge.recordings.formats import FOLDER_SUFFIXES, SUFFIXES
 
 # The other files of a recording, by the suffix of the file that is opened.
 _PARTS = {
@@ -37,6 +37,8 @@ def list_recordings(folder: StrPath) -> Listing:
 
     Events files and the further parts of a recording are in neither list, nor is anything hidden.
     """
+    if Path(folder).suffix.lower() in FOLDER_SUFFIXES:
+        return Listing([Path(folder)], [])
     found = Listing([], [])
     entries = sorted(Path(folder).iterdir(), key=_natural_order)
     names = {entry.name.lower() for entry in entries}
@@ -44,7 +46,7 @@ def list_recordings(folder: StrPath) -> Listing:
         name = entry.name.lower()
         if name.startswith((".", "~$", "__macosx")) or _is_companion(name, names):
             continue
-        if name.endswith(SUFFIXES) and not _NOTES.fullmatch(name):
+        if entry.is_file() and name.endswith(SUFFIXES) and not _NOTES.fullmatch(name):
             found.recordings.append(entry)
         elif entry.is_dir() and not entry.is_symlink():  # a link may lead back up
             below = list_recordings(entry)

@@ -26,7 +26,7 @@ class _Format(NamedTuple):
     beside: tuple[str, ...] = ()
 
 
-_FOLDER_SUFFIXES = (".mff", ".mefd", ".ds")
+FOLDER_SUFFIXES = (".mff", ".mefd", ".ds")  # of recordings that are folders
 _FORMATS = (
     _Format("edf", (".edf", ".bdf"), rb"(?s)(0[ \0]{7}|\xffBIOSEMI).{160}\d\d\.\d\d\.\d\d"),
     _Format("fif", (".fif", ".fif.gz"), rb"\0\0\0\x64\0\0\0\x1f"),
@@ -42,10 +42,10 @@ _FORMATS = (
     _Format("other_makers", (".raw",), rb"\0\0\0[\x02-\x07]\x07"),
     _Format("other_makers", (".cnt", ".cdt", ".cdt.dpa", ".dap", ".rs3", ".cef", ".nedf", ".nxe", ".lay")),
     _Format(
-        "other_makers", (".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".sqd", ".con", *_FOLDER_SUFFIXES)
+        "other_makers", (".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".sqd", ".con", *FOLDER_SUFFIXES)
     ),
     _Format("thinkgear", (), rb"(?s).*?(\xaa\xaa\x04\x80\x02...){4}"),
-    _Format("openbci_card", (), rb"(?s)(.*?\n)?([0-9A-F]{2}(,[0-9A-F]{6}){8,16}(,[0-9A-F]{4})*,?\r?\n){3}"),
+    _Format("openbci_card", (), rb"(?s)(.*?\n)?([0-9A-F]{2}(,[0-9A-F]{6}){8,16}(,[0-9A-F]{4})*,?\s*\n){3}"),
     _Format("table", (".csv", ".tsv", ".txt", ".dat", ".arff")),
 )
 SUFFIXES = tuple(suffix for entry in _FORMATS for suffix in entry.suffixes)
@@ -81,7 +81,7 @@ def _module_for(path: Path) -> str:
     """The content decides before the suffix does, because files get renamed. Anything else must be text."""
     from firmware_bridge.recordings.limits import check_file_size, ordinary_size
 
-    if path.is_dir() and path.suffix.lower() in _FOLDER_SUFFIXES:
+    if path.is_dir() and path.suffix.lower() in FOLDER_SUFFIXES:
         check_file_size(path, sum(part.stat().st_size for part in path.rglob("*") if part.is_file()))
         return "other_makers"
     check_file_size(path, ordinary_size(path))

@@ -175,7 +175,8 @@ def _read_codes(file: BinaryIO, header: Header, index: int, notes: list[str]) ->
     if not idle or idle & _LOW_LINES not in (0, _LOW_LINES):
         return codes
     notes.append(f"{signal.label} rests at {idle}, which is taken as no marker.")
-    return np.where(codes == idle, 0, codes & ~(idle & ~_LOW_LINES))
+    raised = codes & ~(idle & ~_LOW_LINES)
+    return np.where(codes == idle, 0, np.where(raised, raised, codes))  # a line that drops is a marker too
 
 
 def _add_annotations(path: Path, file: BinaryIO, header: Header, draft: Draft) -> None:

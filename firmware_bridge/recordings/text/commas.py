@@ -9,6 +9,7 @@ from firmware_bridge.recordings.options import ReadOptions
 
 _PAIR = re.compile(r"(\d),(\d+(?:[eE][-+]?\d+)?(?:,|$))")
 _BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
+_TWO_COMMAS = re.compile(r",-?\d+,\S")
 _PAIRS_ONLY = re.compile(r"(-?\d+,\d+([eE][-+]?\d+)?(,|$))+")
 _WITH_POINT = re.compile(r"(^|,) *-?\d+\.\d")
 _LEADING_ZERO = re.compile(r"0\d+")
@@ -18,7 +19,7 @@ def has_decimal_commas(path: Path, lines: Sequence[str], options: ReadOptions) -
     """Whether these rows need ``with_points``. Only a fraction starts with a zero, which gives them away."""
     if not lines or any(re.search(r'[;\t"]', line) or _WITH_POINT.search(line) for line in lines):
         return False
-    if all(", " in line and _BETWEEN_DIGITS.search(line) for line in lines):
+    if all(", " in line and _BETWEEN_DIGITS.search(line) and not _TWO_COMMAS.search(line) for line in lines):
         return options.decimal != "."
     cells = (enumerate(line.split(",")) for line in lines)
     fractions = {i for row in cells for i, cell in row if i and _LEADING_ZERO.fullmatch(cell)}

@@ -2,7 +2,7 @@
 
 import re
 
-from firmware_bridge.recordings.text.cells import is_missing, is_number, time_of_day_s
+from firmware_bridge.recordings.text.cells import NumberStyle, is_missing, is_number, time_of_day_s
 from firmware_bridge.recordings.text.lines import clean
 from firmware_bridge.recordings.units import parse_unit
 
@@ -44,7 +44,8 @@ def find_header(rows: list[list[str]], columns: list[int], word: str | None) -> 
         word is not None
         and (at := next((i for i, row in enumerate(rows) if is_wanted(row)), None)) is not None
     ):
-        return at + 1, _names(rows[at])
+        has_units = at + 1 < len(rows) and _is_units(_names(rows[at + 1]))
+        return (at + 2, _with_units(*rows[at : at + 2])) if has_units else (at + 1, _names(rows[at]))
     width = max(columns, default=0) + 1
     first = next((i for i, row in enumerate(rows) if is_data(row) and used_width(row) > width / 4), len(rows))
     if first < len(rows) and (names := _numbered_names(rows[first])) is not None:
@@ -53,8 +54,7 @@ def find_header(rows: list[list[str]], columns: list[int], word: str | None) -> 
     below = next((i + 1 for i in reversed(range(first)) if not is_data(rows[i])), 0)
     above = [_names(row) for row in rows[:below][-2:]]
     if len(above) == 2 and _is_units(above[1]):
-        units = [cell.strip("[]() ") for cell in above.pop()] + [""] * len(above[0])
-        above = [[f"{name} ({unit})" if unit else name for name, unit in zip(above[0], units, strict=False)]]
+        above = [_with_units(*rows[below - 2 : below])]
     if not above or sum(map(bool, above[-1])) < len(columns) / 2:
         return first, []
     remark = is_comment(rows[below - 1]) or len(above[-1]) == 1
@@ -69,13 +69,20 @@ def _names(row: list[str]) -> list[str]:
     return names
 
 
+def _with_units(row: list[str], units_row: list[str]) -> list[str]:
+    names = _names(row)
+    units = [cell.strip("[]() ") for cell in _names(units_row)] + [""] * len(names)
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
+
+
 def _numbered_names(row: list[str]) -> list[str] | None:
     """pandas calls the columns of a bare array 0, 1, 2, ..., after its nameless index and before any added."""
     cells = [clean(cell) for cell in row[: used_width(row)]]
     index = [] if cells[0] else [INDEX]
     cells = cells[len(index) :]
-    count = next((i for i, cell in enumerate(cells) if cell != str(i)), len(cells))
-    if count < 3 or any(map(is_number, cells[count:])):
+    count = next((i for i, cell in enumerate(cells) if NumberStyle().parse(cell) != i), len(cells))
+    least = 3 if cells[:1] == ["0"] else 6  # a short row of samples might read 0.0, 1.0, 2.0
+    if count < least or any(map(is_number, cells[count:])):
         return None
     return [*index, *[""] * count, *cells[count:]]
 

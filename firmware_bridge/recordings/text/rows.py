@@ -40,19 +40,21 @@ def _markers(head: Head, layout: Layout, body: Body, notes: list[str]) -> list[M
     spare = [i for i in layout.spare if 0 < _n_changes(body.column(i)) < len(body.signals) / 10]
     remarks: dict[int, list[str]] = {i: [] for i in layout.labels + spare}
     found = {i: markers for i in remarks if (markers := _column_markers(head, layout, body, i, remarks[i]))}
-    if not found:
-        return []
-    if len(found) > 1 and not set(found) & set(layout.labels):
+    changing = [i for i in found if _n_changes(body.column(i))]
+    if len(changing) > 1 and not set(changing) & set(layout.labels):
         notes.append(
-            f"There may be markers in {listed(map(head.label, found))}. To use one, give --label-column."
+            f"There may be markers in {listed(map(head.label, changing))}. To use one, give --label-column."
         )
+        found = {i: markers for i, markers in found.items() if i not in changing}
+    if not found:
         return []
 
     def rank(column: int) -> tuple[bool, ...]:
         """A column that never changes, such as the person's name, gives way, and so does a running number."""
         name = head.names[column]
         is_value = is_trigger(name) and "value" in words(name)
-        return column in spare, len(found[column]) == 1, not is_value, "index" in words(name)
+        is_single = len(found[column]) == 1
+        return column not in changing, column in spare, is_single, not is_value, "index" in words(name)
 
     best, *others = sorted(found, key=rank)
     if others or best in spare:

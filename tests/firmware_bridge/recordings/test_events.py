@@ -29,6 +29,7 @@ def read_with(path, text, **options):
         (EMOTIV, {}),
         ("Time (s);Identifier;Duration\n1;left;0.5\n2.5;right;0", {}),
         ("start_ms,end_ms,class\n1000,1500,left\n2500,2500,right", {}),
+        ("onset,duration,type\nms,ms,\n1000,500,left\n2500,0,right", {}),
         ("sample,label,length\n250,left,125\n625,right,0", {}),
         (f"timestamp,marker,duration\n{UNIX_S + 1},left,0.5\n{UNIX_S + 2.5},right,0", {}),
         ("latency\ttype\tduration\n250\tleft\t125\n625\tright\t0", {"events_unit": "samples"}),

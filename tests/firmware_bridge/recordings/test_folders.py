@@ -29,3 +29,9 @@ def test_recordings_are_told_from_their_companions_and_come_in_natural_order(tmp
     found = list_recordings(tmp_path)
     assert found.recordings == [tmp_path / name for name in recordings]
     assert set(found.others) == {tmp_path / name for name in [*others, "left/up"]}
+
+
+def test_a_recording_that_is_a_folder_is_not_opened_up(tmp_path):
+    (tmp_path / "a.mff").mkdir()
+    (tmp_path / "a.mff/log.txt").touch()
+    assert list_recordings(tmp_path) == list_recordings(tmp_path / "a.mff") == ([tmp_path / "a.mff"], [])

@@ -221,3 +221,13 @@ def test_the_default_rate_gives_way_to_what_the_file_shows(tmp_path):
     assert (
         read_recording(table(tmp_path / "b.csv", "time,C3,Cz,C4", times_s(), SIGNAL), options).rate_hz == 250
     )
+
+
+def test_a_remark_that_never_changes_does_not_hide_the_labels(tmp_path):
+    path = table(tmp_path / "a.csv", "C3,eyes,remark", SIGNAL[:, 0], BLOCKS, "checked")
+    assert read_recording(path, AT_250).markers == BLOCK_MARKERS
+
+
+def test_column_numbers_that_a_spreadsheet_gave_decimals_are_no_sample(tmp_path):
+    path = table(tmp_path / "a.csv", "," + ",".join(f"{i}.0" for i in range(24)), ROWS, cyton_array())
+    np.testing.assert_array_equal(read_recording(path).samples, WIDE[:, :8])

@@ -63,6 +63,11 @@ def test_status_lines_that_rest_high_are_no_marker(tmp_path, idle):
     assert read_recording(tmp_path / "a.bdf").markers == PULSE_MARKERS
 
 
+def test_a_status_line_that_drops_is_a_marker(tmp_path):
+    path = edf_with(tmp_path / "a.edf", {"C3": SIGNAL[:, 0], "Status": np.where(PULSES, 0x2000, 0xA000)})
+    assert read_recording(path).marker_counts() == {"8192": 3}
+
+
 def test_a_file_without_eeg_says_what_it_has_and_the_flag_takes_it(tmp_path):
     path = samples.gdf(tmp_path)
     for old, new in (b"C3  ", b"ECG "), (b"Cz  ", b"EMG "), (b"C4  ", b"EOG "):
