@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from edge.monitor import Monitor
     from edge.outputs import open_outputs
     from edge.pipeline import open_decoder
+    from edge.practice import practise
     from edge.questions import Asker, Question, Reply, Turn, TurnEnd
+    from edge.scanning import Caller, choose, parse_menu
     from edge.speech import Voice
     from edge.switch.self_paced import Switch
 else:
@@ -25,6 +27,8 @@ else:
             "edge.outputs": ["open_outputs"],
             "edge.pipeline": ["open_decoder"],
             "edge.questions": ["Asker", "Question", "Reply", "Turn", "TurnEnd"],
+            "edge.practice": ["practise"],
+            "edge.scanning": ["Caller", "choose", "parse_menu"],
             "edge.speech": ["Voice"],
             "edge.switch.self_paced": ["Switch"],
         },
@@ -32,6 +36,7 @@ else:
 
 __all__ = [
     "Asker",
+    "Caller",
     "Decision",
     "Model",
     "Monitor",
@@ -45,8 +50,11 @@ __all__ = [
     "TurnEnd",
     "Voice",
     "calibrate",
+    "choose",
     "load_model",
     "open_decoder",
     "open_outputs",
+    "parse_menu",
+    "practise",
     "save_model",
 ]

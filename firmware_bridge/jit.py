@@ -92,7 +92,7 @@ def _open_cache(function: Callable[..., Any]) -> _Cache:
 
 
 def _digest_of_dependencies(function: FunctionType) -> str:
-    """Changes with the compiler, and the kernels, modules of ours and constants that the function's module holds so far."""
+    """Changes with the compiler, and with the kernels, modules and constants in the function's module so far."""
     found = [("", "compiler", _file_digest(compiler.__file__))]
     for name, value in function.__globals__.items():
         if callee := isinstance(value, numba.core.dispatcher.Dispatcher) and value.py_func:

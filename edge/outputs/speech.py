@@ -5,7 +5,7 @@ import os
 from edge.events import Answer, Event, Press
 from edge.outputs.output import Output, Request
 from edge.speech import Utterance, Voice, load_prompts
-from edge.speech.script import announce
+from edge.speech.script import CALL, announce, call_words
 from edge.speech.speakers import SPEAKER_VARIABLE, find_speaker
 from firmware_bridge.errors import InputError, RunError
 
@@ -25,7 +25,9 @@ class Speech(Output):
 
     def send(self, event: Event) -> None:
         self._voice.hush()  # words that queued up would be heard long after they were meant
-        if isinstance(event, Press):
+        if isinstance(event, Press) and event.label == CALL and not self._words:
+            self._voice.say(*call_words(self._voice.prompts))
+        elif isinstance(event, Press):
             self._voice.say(self._word(event.button, event.label))
         elif isinstance(event, Answer):
             forced = getattr(event, "forced", False)

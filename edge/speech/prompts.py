@@ -144,6 +144,11 @@ class Prompts(_Table, frozen=True):
         """The file's own spelling of a task that is really done, if it has it."""
         return next((key for key in self.movements if key.casefold() == name.strip().casefold()), None)
 
+    def movement(self, name: str) -> Movement:
+        """What to do for a movement model's class."""
+        key = self.movement_name(name)
+        return self.movements[key] if key else Movement(f"{name}.", fill(self.ask.other_movement, name=name))
+
     def imagine(self, name: str) -> str:
         """What to imagine for a model's class."""
         key = self.task_name(name)

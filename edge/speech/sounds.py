@@ -33,6 +33,7 @@ _RATE_HZ = 22_050
 _NOTE_S = 0.15
 _FADE_S = 0.01
 _LOUDNESS = 12_000
+_CUE_CHARACTERS = 24
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f\[\]]")  # espeak-ng takes these for commands and phonemes
 
 
@@ -50,6 +51,8 @@ def write_speech(path: Path, text: str, voice: str, words_per_minute: int) -> No
     """A WAV file of ``text``, which reaches espeak-ng on its standard input and so is never an option."""
     path.unlink(missing_ok=True)
     command = ["espeak-ng", "-v", voice, "-s", str(words_per_minute), "-b", "1", "-w", str(path), "--stdin"]
+    if len(text) <= _CUE_CHARACTERS:
+        command.append("-z")  # no pause after it, so that a cue is over when it has been heard
     # Some versions drop the last byte, which would turn "above 10" into "above 1".
     complaint = _run(command, _NOT_TEXT.sub(" ", text) + "\n")
     if complaint or not path.exists():
