@@ -12,6 +12,7 @@ from edge.model.wiring import how_to_wire
 from edge.pipeline import open_decoder
 from edge.quality.advice import quality_event
 from edge.quality.watch import BAD, CHANGED, DISTURBED, DOUBTFUL
+from edge.quality.wires import WireCheck
 from edge.switch.self_paced import Switch
 from edge.switch.signal_check import open_watch
 from firmware_bridge.arrays import Floats
@@ -66,6 +67,7 @@ class Monitor:
         self.source = source
         self.switch = switch
         self.watch = open_watch(model, info, columns, engine)
+        self.wires = WireCheck(model)
         self.ended = False
         self.arrived_s = -math.inf  # when the last samples came in
         self.chunk: Chunk | None = None  # what the last poll read
@@ -197,6 +199,8 @@ class Monitor:
         n_samples, hop = len(samples), self.model.hop
         picked = self._picked if n_samples == hop else self._picked[:n_samples]
         found = self.watch.look(samples, picked) | self._found
+        if self.wires.listening:
+            self.wires.follow(picked, good=not found & BAD)
         self._clock += n_samples
         if self._clock % hop:
             self._found = found & ~DOUBTFUL
@@ -247,6 +251,7 @@ class Monitor:
     def _skip(self, n_samples: int) -> None:
         self.decoder.restart(n_samples)
         self.watch.restart()
+        self.wires.follow(self._picked, good=False)
         self._clock += n_samples
 
     def _interrupt(self, reason: str, events: list[Event]) -> None:

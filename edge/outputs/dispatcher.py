@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from edge.events import LATE_S, Answer, Event, Press
 from edge.outputs.output import Output
+from firmware_bridge.files import fix_for
 
 _QUEUE_EVENTS = 20_000  # when it is full the oldest go, so the last release always stays
 _RETRY_S = 0.1
@@ -122,7 +123,8 @@ class _Worker(threading.Thread):
         earlier = self._fault
         self._fault = cause
         if cause != earlier:
-            message = f"The output {self.output.name} failed: {cause}. Check its cable and its device."
+            fix = fix_for(error, "Check its cable and its device.")
+            message = f"The output {self.output.name} failed: {cause}. {fix}"
             # A terminal that is stuck must not keep this thread from releasing a key.
             teller = threading.Thread(target=self._note, args=(message,), daemon=True)
             teller.start()

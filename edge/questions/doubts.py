@@ -21,11 +21,13 @@ def equipment_doubts(monitor: Monitor, forced: bool) -> list[Doubt]:
     model = monitor.model
     info = monitor.source.info
     moved = "" if monitor.source.replayed else moved_wires(model, info.channels)
+    told = [caution.message for caution in model.warnings]
     found = [
         ("forced", DOUBTS["forced"] if forced else None),
         *((caution.code, caution.message) for caution in confounds(model)),
         ("unit", unit_warning(model, info)),
         ("wiring", moved and f"The wiring differs from that in calibration: it has {moved}."),
+        ("swapped_wires", None if monitor.wires.warning in told else monitor.wires.warning),
         ("amplitude", amplitude_warning(model, monitor.watch.amplitudes())),
         ("lag", monitor.lag_warning),
     ]

@@ -50,7 +50,8 @@ def work_through(agenda: Agenda, asker: Asker, stop: threading.Event, note: Note
     coming = agenda.draw(asker, note)
     question = None
     watchdog = Watchdog()
-    amplitudes = AmplitudeCheck(monitor.model, monitor.watch, lambda text: note(f"Warning: {text}"))
+    monitor.wires.warn = lambda text: note(f"Warning: {text}")
+    amplitudes = AmplitudeCheck(monitor.model, monitor.watch, monitor.wires.warn)
     while not (stop.is_set() or monitor.ended):
         if not asker.busy:
             try:
