@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 from edge.model import Caution, Model
 from edge.model.switch_settings import SwitchFigures
+from edge.model.validation import DOUBTS
 from edge.quality.watch import Watch
 from edge.switch.self_paced import NO_REST
 from firmware_bridge.sources.source import StreamInfo
 
 _FAR_RATIO = 3.0
 _AMPLITUDES_KNOWN_S = 2.0
-_FALSE_SCORE_CODES = "eyes", "muscle", "visual", "blocks", "swapped_wires", "unlike_rest"
 _USEFUL_HIT_SHARE = 0.6
 _UNITS = {"uV": "microvolts", "counts": "ADC counts"}
 
@@ -51,7 +51,7 @@ def ask_instead(figures: SwitchFigures) -> str | None:
 
 def confounds(model: Model) -> list[Caution]:
     """Reasons from training and re-centring to think that the model's score is false. A carer never saw those."""
-    return [caution for caution in model.warnings if caution.code in _FALSE_SCORE_CODES]
+    return [caution for caution in model.warnings if caution.code in DOUBTS]
 
 
 def training_doubts(model: Model) -> list[str]:
