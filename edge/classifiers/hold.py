@@ -17,6 +17,7 @@ SCORE = 4.0  # the log odds of a decision. A rule has no better estimate, and th
 SHOWN_S = 0.25  # for which a finished movement is reported
 LEAST_PEAK = 0.8  # a smaller start must still end like one of this size, or slow drift would do
 MAX_HOLD_S = 60
+MAX_CLIPPED_S = 0.5
 _ONE, _START, _END, _REBOUND, _LEAST, _LARGEST, _SHORTEST, _LONGEST, _N_SHOWN, LABEL, HEADER = range(11)
 HELD, _PEAK, _RESTED, _SHOWING, N_STATE = range(5)
 
@@ -30,7 +31,8 @@ class Hold(BaseClassifier, frozen=True, tag="hold"):
     from ``shortest_s`` to ``longest_s`` and its peak stayed within ``largest``. Before ``shortest_s``, a fall to
     ``rebound`` times the peak is enough to drop it: an ordinary blink swings back at once, though not always far.
 
-    ``noise_ratio`` is for the quality check: the movement may raise 8-30 Hz to so many times its usual amplitude.
+    The last two are for the quality check. The movement may raise 8-30 Hz to ``noise_ratio`` times its usual
+    amplitude, and hold the amplifier at its limit for ``clipped_s``.
     """
 
     label: int
@@ -43,6 +45,7 @@ class Hold(BaseClassifier, frozen=True, tag="hold"):
     shortest_s: float
     longest_s: float
     noise_ratio: float
+    clipped_s: float = 0.0
 
     def check(self, n_features: int, n_classes: int) -> None:
         if n_classes != 2 or self.label not in (0, 1):
@@ -59,6 +62,8 @@ class Hold(BaseClassifier, frozen=True, tag="hold"):
             raise ValueError("a hold's start, end, rebound, largest or noise_ratio is out of range")
         if not 0 <= self.shortest_s <= self.longest_s <= MAX_HOLD_S:
             raise ValueError(f"a hold's shortest_s and longest_s are not in order within {MAX_HOLD_S} s")
+        if not 0 <= self.clipped_s <= MAX_CLIPPED_S:
+            raise ValueError(f"a hold's clipped_s is not between 0 and {MAX_CLIPPED_S} s")
 
     def adjusted(self, size: float, shortest_s: float) -> "Hold":
         """For a movement ``size`` times as large. The range of holds that count gets no narrower."""

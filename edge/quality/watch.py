@@ -107,10 +107,14 @@ ORIGIN, LAST, LAST_NOTCHED, DELAYS = range(4)
 
 
 class Allowance(NamedTuple):
-    """A deliberate movement may reach ``ratio`` times the usual amplitude for ``duration_s``, and be no noise."""
+    """A deliberate movement may reach ``ratio`` times the usual amplitude for ``duration_s``, and be no noise.
+
+    If it clips the amplifier, a rail is only known by lasting for over ``clipped_s``.
+    """
 
     ratio: float
     duration_s: float
+    clipped_s: float = 0.0
 
 
 class Arithmetic(NamedTuple):
@@ -174,12 +178,14 @@ class Watch:
         gain = min(1.0, 1 / (_POWER_S * rate_hz))
         step = 1 / (_FOLLOW_S * rate_hz)
         fraction = self._fraction
+        clipped_s = allowance.clipped_s if allowance else 0.0
+        full_scale = 0.0 if clipped_s else info.full_scale or 0.0
         return Constants(
-            clip=self._number(CLIPPED_SHARE * (info.full_scale or 0.0) * self._steps_per_unit),
+            clip=self._number(CLIPPED_SHARE * full_scale * self._steps_per_unit),
             n_settle=math.ceil(SETTLE_S * rate_hz),
             n_learn=math.ceil(LEARN_S * rate_hz),
-            n_stuck=max(math.ceil(_STUCK_S * rate_hz), _LEAST_STUCK),
-            n_quiet=math.ceil(_QUIET_S * rate_hz),
+            n_stuck=max(math.ceil(max(_STUCK_S, clipped_s) * rate_hz), _LEAST_STUCK),
+            n_quiet=math.ceil(max(_QUIET_S, clipped_s) * rate_hz),
             n_linger=math.ceil(_LINGER_S * rate_hz),
             n_allowed=math.ceil(allowance.duration_s * rate_hz) if allowance else 0,
             power_gain=fraction(gain),

@@ -24,4 +24,8 @@ def open_watch(model: Model, info: StreamInfo, columns: Sequence[int], engine: s
 def allowance_for(model: Model) -> Allowance | None:
     """What the model's movement may do to the signal without counting as noise. None for imagery."""
     hold = model.classifier
-    return Allowance(hold.noise_ratio, hold.longest_s + _FADE_S) if isinstance(hold, Hold) else None
+    return (
+        Allowance(hold.noise_ratio, hold.longest_s + _FADE_S, hold.clipped_s)
+        if isinstance(hold, Hold)
+        else None
+    )

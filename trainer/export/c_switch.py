@@ -26,8 +26,9 @@ def switch_form(model: Model, entry: InputFormat) -> SwitchForm | None:
     if model.idle is None:
         return None
     settings = model.switch or SwitchSettings()
+    allowance = allowance_for(model)
     info = StreamInfo("the board", model.rate_hz, model.electrodes, model.unit)
-    watch = IntegerWatch(info, range(len(model.electrodes)), model.amplitudes, allowance_for(model), entry)
+    watch = IntegerWatch(info, range(len(model.electrodes)), model.amplitudes, allowance, entry)
     constants = {
         "REST": model.idle,
         "THRESHOLD": max(1, _score(settings.threshold)),
@@ -35,7 +36,7 @@ def switch_form(model: Model, entry: InputFormat) -> SwitchForm | None:
         "DWELL": model.samples(settings.dwell_s),
         "REFRACTORY": model.samples(settings.refractory_s),
         "REACH": model.reach,
-        "CLIPPED_SHARE": fixed(CLIPPED_SHARE, 30),
+        "CLIPPED_SHARE": 0 if allowance and allowance.clipped_s else fixed(CLIPPED_SHARE, 30),
     }
     checks = watch.constants._asdict()
     del checks["clip"]  # the firmware gives its own board's

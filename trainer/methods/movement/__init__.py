@@ -15,12 +15,11 @@ from edge.model import Feature, Model, Signal
 from edge.model.switch_settings import SwitchSettings
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
-from trainer.data.filters import band_sos
-from trainer.data.screening import BAND_HZ, band_amplitude
 from trainer.data.trials import Trials
 from trainer.features.draft import draft_model, hop_for
+from trainer.methods.movement.allowance import clipped_s, noise_ratio
 from trainer.methods.movement.classes import movement_label, movement_trials
-from trainer.methods.movement.signs import Measure, Sign, find_signs, hop_series, measures_for
+from trainer.methods.movement.signs import Sign, find_signs, hop_series, measures_for
 from trainer.options import Options
 
 __all__ = ["fit", "movement_trials"]
@@ -37,8 +36,6 @@ _LEAST_REBOUND = -0.1
 _CLEAR_GAIN = 0.1  # in skill. Less may be one lucky trial, which is no reason to leave the middle levels
 _LEAST_LONGEST_S = 1.5
 _SPARE_S = 0.5  # of a turn, after the slowest movement in training
-_NOISE_MARGIN = 2.5
-_NOISE_WINDOW_S = 0.1  # that of the quality check
 
 
 class _Rule(NamedTuple):
@@ -159,15 +156,10 @@ def _model(trials: Trials, label: int, rule: _Rule) -> Model:
         method="movement",
         settle_s=measure.settle_s,
         trial_s=(start_s, min(stop_s, max(slowest_s, start_s) + _SPARE_S)),
-        classifier=replace(rule.hold, noise_ratio=_noise_ratio(trials, label, electrodes)),
+        classifier=replace(
+            rule.hold,
+            noise_ratio=noise_ratio(trials, label, electrodes),
+            clipped_s=clipped_s(trials, label, electrodes),
+        ),
         switch=SWITCH,
     )
-
-
-def _noise_ratio(trials: Trials, label: int, electrodes: Sequence[str]) -> float:
-    """How far above its amplitude at rest the quality check must let 8-30 Hz rise."""
-    band = Measure("log_power", BAND_HZ, band_sos(BAND_HZ, trials.rate_hz), _NOISE_WINDOW_S)
-    moved = trials.labels == label
-    peaks = np.exp(hop_series(trials, band)[moved][:, trials.columns(electrodes)].max(axis=-1) / 2)
-    usual = np.median(band_amplitude(trials.subset(~moved), BAND_HZ, electrodes), axis=0)
-    return _NOISE_MARGIN * float((np.quantile(peaks, 0.75, axis=0) / usual).max())
