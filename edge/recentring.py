@@ -47,6 +47,7 @@ def recentre(model: Model, rest: Recording) -> Recentred:
     """``model``, changed so that ``rest`` looks to it as rest did in training.
 
     Bad signal is left out, and so is any trial of the model's other classes that the recording marks.
+    A model that does not know its wiring takes the recording's.
     """
     drift = resting_levels(model)
     rest = rest.pick(model.electrodes).resampled(model.rate_hz)
@@ -64,6 +65,7 @@ def recentre(model: Model, rest: Recording) -> Recentred:
     changed = replace(
         model,
         drift=replace(drift, shift=tuple(shift.tolist())),
+        inputs=model.inputs or rest.inputs,
         unit=rest.unit,
         warnings=(*lasting, *rest_doubts(model, rest)),
         amplitudes=tuple(np.nanmedian(amplitudes, axis=0).tolist()),
@@ -104,7 +106,8 @@ def recentre_live(
         if start_s is None:
             raise InputError(f"{source.info.name} ended before the rest began. Use a longer recording.")
         rest = _from_time(read_recording(path), start_s)
-    yield recentre(model, dataclasses.replace(rest, name=source.info.name))
+    inputs = () if source.replayed else rest.inputs  # a replay shows nothing of how a board is wired
+    yield recentre(model, dataclasses.replace(rest, name=source.info.name, inputs=inputs))
 
 
 def resting_levels(model: Model) -> Drift:

@@ -92,7 +92,9 @@ def parse_names(text: str) -> tuple[str, ...]:
 def _names_in(part: str, alone: bool) -> list[str]:
     words = _SEPARATORS.split(part.strip())
     is_bipolar = UNUSED in words and not alone  # as in "Fp1 - F7,F7 - T7"
-    n_names = sum(word == UNUSED or is_position(word) or bool(_NUMBERED.fullmatch(word)) for word in words)
+    n_names = sum(
+        bool(word == UNUSED or _meant_position(word) or _NUMBERED.fullmatch(word)) for word in words
+    )
     has_reference = len(words) == 2 and is_position(part)  # as in "C3 A2"
     return list(filter(None, words)) if n_names > 1 and not (is_bipolar or has_reference) else [part]
 
@@ -113,8 +115,9 @@ def spelling_warning(names: Sequence[str]) -> str | None:
 
 
 def _meant_position(name: str) -> str | None:
-    """The position that one common slip would turn into ``name``."""
+    """The position that ``name`` is, or that one common slip would turn into it."""
     repairs = (
+        name,
         re.sub(r"0(?=.)", "O", name),  # a zero for the letter
         re.sub(r"[lI]$", "1", name),
         re.sub(r"(.)\1", r"\1", name),  # a key pressed twice

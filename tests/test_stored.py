@@ -40,3 +40,7 @@ def test_a_version_1_model_opens_whole_and_decides_as_it_did(name, tmp_path):
     )
     assert kept_of(stored, again) == stored | {"version": 2}
     assert (model.inputs, model.wiring) == ((), ())
+
+
+def test_inspect_gives_the_version_of_the_file(muswitch):
+    assert muswitch("inspect", FOLDER / "auto.json", "--json").json["version"] == 1

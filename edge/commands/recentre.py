@@ -1,6 +1,7 @@
 """``muswitch recentre``."""
 
 import click
+from msgspec.structs import replace
 
 from edge import recentring
 from edge.calibration.schedule import REST_ALONE_S
@@ -38,6 +39,9 @@ _SETTLING_S = 5.0  # of the rest go to the filters and the first window
     metavar="S",
     help="Seconds of rest from --source.",
 )
+@click.option(
+    "--rewired", is_flag=True, help="Wires were moved to other inputs for good: keep --channels in the model."
+)
 @prompts_option
 @silent_option
 @speaker_option
@@ -49,6 +53,7 @@ def recentre(
     read: Reader,
     output: str | None,
     duration_s: float,
+    rewired: bool,
     prompts_path: str | None,
     silent: bool,
     speaker: str | None,
@@ -60,6 +65,8 @@ def recentre(
     """
     model = load_model(model_file)
     recentring.resting_levels(model)
+    if rewired:
+        model = replace(model, inputs=())
     output = output or model_file
     check_model_target(output)
     if connect and rest_recording is None:
@@ -68,6 +75,8 @@ def recentre(
         found = recentring.recentre(model, read(rest_recording))
     else:
         raise InputError("Give the rest in one way: a headset with --source, or a recording after MODEL.")
+    if rewired and not found.model.inputs:
+        raise InputError("--rewired needs the new wiring. Give the headset with --source and --channels.")
     kept = replace_model(found.model, output, note)
     names = model.feature_names()
     if as_json:

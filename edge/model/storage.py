@@ -87,6 +87,11 @@ def replace_model(
     return kept
 
 
+def stored_version(path: StrPath) -> int:
+    """The format version of a model's file, which ``load_model`` does not keep."""
+    return msgspec.json.decode(_read(Path(path)), type=_Header).version
+
+
 def looks_like_model(path: StrPath) -> bool:
     """Whether a file is meant as a model rather than a recording, even if it is damaged."""
     start = b""

@@ -32,7 +32,8 @@ def wiring_warning(model: Model, channels: Sequence[str]) -> str | None:
         return None
     return (
         f"--channels differs from the wiring in calibration: it has {moved}. Unless those wires were moved, "
-        "decisions will be wrong. Leave --channels out to use the model's wiring."
+        "decisions will be wrong. Leave --channels out to use the model's wiring, or keep the new one with "
+        "'muswitch recentre --rewired'."
     )
 
 

@@ -13,7 +13,9 @@ from edge.recentring import Recentred, recentre_live
 from firmware_bridge.emulation.emulator import Emulator
 from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError
+from firmware_bridge.recordings import Recording
 from firmware_bridge.recordings.writer import write_recording
+from firmware_bridge.sources.replay import wire
 from tests.edge.questions.helpers import PersonSource
 
 
@@ -78,3 +80,23 @@ def test_rest_that_is_missing_doubled_or_too_short_changes_nothing(
     ):
         outcome = muswitch("recentre", model, *words, "-o", tmp_path / "new.json")
         assert outcome.code == 2 and cause in outcome.err and not (tmp_path / "new.json").exists()
+
+
+def test_wiring_is_learnt_if_unknown_and_otherwise_changed_only_on_request(
+    muswitch, simulated_model, tmp_path
+):
+    path, channels = tmp_path / "model.json", simulated_model.electrodes
+    save_model(simulated_model, path)
+
+    def wiring_after(board, *flags):
+        played = wire(
+            Recording(SimulatedPerson(seed=1).samples(7500), 250.0, SimulatedPerson().channels), board
+        )
+        with Emulator("cyton", played, speed=30, loop=True) as emulator:
+            source = "--source", f"cyton:{emulator.port}", f"--channels={','.join(board)}", "--fast"
+            assert muswitch("recentre", path, *source, "--silent", "--duration", 15, *flags).code == 0
+        return load_model(path).wiring
+
+    assert wiring_after(channels) == channels
+    assert wiring_after(("-", *channels)) == channels
+    assert wiring_after(("-", *channels), "--rewired") == ("-", *channels)

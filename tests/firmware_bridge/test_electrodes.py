@@ -50,7 +50,7 @@ def test_a_missing_electrode_is_named_beside_those_present():
         ("C3,Cz C4", ("C3", "Cz", "C4")),
         ("C3 - C4", ("C3", "-", "C4")),
         ("C3 Cz A2", ("C3", "Cz", "A2")),
-        ("C3 Cz C44", ("C3", "Cz", "C44")),
+        ("C3 C44 01", ("C3", "C44", "01")),
         ("ch1 ch2", ("ch1", "ch2")),
         ("EEG C3,C4 A1", ("C3", "C4")),
         ("Channel 1,EXG Channel 2", ("Channel 1", "EXG Channel 2")),

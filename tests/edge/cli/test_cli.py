@@ -82,3 +82,9 @@ def test_a_full_disk_under_the_output_is_named(spawn):
         process = spawn("--help", stdout=full)
     assert process.wait(60) == 1
     assert process.stderr.read().endswith("The disk is full. Free some space, or use another disk.\n")
+
+
+def test_a_full_disk_under_a_log_is_not_blamed_on_a_cable(muswitch, monkeypatch):
+    monkeypatch.setattr("edge.commands.check.BETWEEN_TAPS_S", 0.1)
+    outcome = muswitch("check", "--output", "jsonl:/dev/full")
+    assert outcome.code == 1 and "The disk is full" in outcome.err and "cable" not in outcome.err
