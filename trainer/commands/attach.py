@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from edge.graphs.adopt import Gives, attach_onnx
-from edge.model import load_model, save_model
+from edge.model import load_model, replace_model
 from edge.model.storage import check_model_target
-from edge.terminal.console import json_option, print_json, say, warn
+from edge.terminal.console import json_option, note, print_json, say, warn
 from edge.terminal.model_view import model_facts
 from firmware_bridge.errors import InputError
 
@@ -36,7 +36,7 @@ def attach(
     if Path(output).exists() and Path(output).samefile(model_file):
         raise InputError(f"{output} would lose its classifier and validation. Choose another name for -o.")
     model = attach_onnx(model, graph_file, columns.split(",") if columns else None, gives)
-    save_model(model, output)
+    replace_model(model, output, note)
     if as_json:
         print_json({"model": output, **model_facts(model)})
     else:
