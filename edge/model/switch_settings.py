@@ -6,7 +6,7 @@ MAX_SECONDS = 60
 
 
 class SwitchFigures(Struct, frozen=True, forbid_unknown_fields=True):
-    """How a switch did on ``attempts`` at imagery and ``rest_s`` of rest.
+    """How a switch did on ``attempts`` at its task and ``rest_s`` of rest.
 
     ``false_per_min_bound`` is a one-sided 95 % upper bound, and ``delay_s`` the median from cue to press.
     ``chance_hits`` is how many hits presses at random would have given, at the rate of the false ones.

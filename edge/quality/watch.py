@@ -352,26 +352,24 @@ def _follow(own: Row, shared: Row, power: float, slope: float, faulty: bool) -> 
         own[_SLOPE_LEVEL] += change if own[_SLOPE] > own[_SLOPE_LEVEL] else -change
 
 
-def _judge_size(own: Row, shared: Row, power: float, slope: float, mains: float, usual: float) -> int:
-    """Take in the squares of one filtered sample, and return the fault that the sizes show."""
-    own[_POWER] += scaled(power - own[_POWER], shared[_POWER_GAIN])
-    own[_SLOPE] += scaled(slope - own[_SLOPE], shared[_POWER_GAIN])
-    if not (shared[_N_ALLOWED] and _is_disturbed(own, shared, usual)):  # muscle has power at 50 and 60 Hz too
+def _judge_size(own: Row, shared: Row, power: float, mains: float, usual: float, disturbed: bool) -> int:
+    """The fault that the sizes show, given the squares of the latest filtered sample."""
+    if not (disturbed and shared[_N_ALLOWED]):  # muscle has power at 50 and 60 Hz too
         own[_MAINS] += scaled(mains - own[_MAINS], shared[_MAINS_GAIN])
     known = own[_HIGH] > 0 or own[_SEEN] >= shared[_N_LEARN]
     own[_QUIET] = own[_QUIET] + 1 if known and power < scaled(usual, shared[_OF_QUIET]) else 0
-    own[_LOUD] = own[_LOUD] + 1 if known and scaled(own[_POWER], shared[_OF_NOISE]) > usual else 0
+    loud = disturbed and known and scaled(own[_POWER], shared[_OF_NOISE]) > usual
+    own[_LOUD] = own[_LOUD] + 1 if loud else 0
     # A movement's size was measured against the expected amplitude, and does not shrink on a quiet day.
-    too_loud = own[_LOUD] > 0 and scaled(own[_POWER], shared[_OF_MOVEMENT]) > max(usual, own[_EXPECTED])
+    too_loud = loud and scaled(own[_POWER], shared[_OF_MOVEMENT]) > max(usual, own[_EXPECTED])
     fault = 0
-    if too_loud or own[_LOUD] > shared[_N_ALLOWED]:
+    if too_loud or (loud and own[_LOUD] > shared[_N_ALLOWED]):
         fault = _NOISE
         own[_MAINS] = 0
     elif own[_QUIET] >= shared[_N_QUIET]:
         fault = _FLAT
     elif known and scaled(own[_MAINS], shared[_OF_LASTING_HUM if own[_STATE] == _HUM else _OF_HUM]) > usual:
         fault = _HUM
-    _follow(own, shared, power, slope, fault > _HUM)
     return fault
 
 
@@ -382,8 +380,9 @@ def _look(samples: Floats, steps_per_unit: float, state: Row, picked: Floats) ->
     for e in range(len(state) - 1):
         own = state[e + 1]
         filters = own[_FILTERS:]
+        column = int(own[_COLUMN])
         for t in range(len(samples)):
-            value = picked[t, e] = samples[t, int(own[_COLUMN])]
+            value = picked[t, e] = samples[t, column]
             x = read(value, steps_per_unit, filters[LAST])
             age = shared[_SINCE_BREAK] + t
             if age == 0:
@@ -403,8 +402,12 @@ def _look(samples: Floats, steps_per_unit: float, state: Row, picked: Floats) ->
                 far = not shared[_CLIP] and scaled(square(x), shared[_OF_RAIL]) > usual
                 fault = _RAILED if far else _FLAT
             elif age >= shared[_N_SETTLE]:
-                fault = _judge_size(own, shared, power, slope, mains, usual)
-                if not shared[_N_ALLOWED] and _is_disturbed(own, shared, usual):
+                own[_POWER] += scaled(power - own[_POWER], shared[_POWER_GAIN])
+                own[_SLOPE] += scaled(slope - own[_SLOPE], shared[_POWER_GAIN])
+                disturbed = _is_disturbed(own, shared, usual)
+                fault = _judge_size(own, shared, power, mains, usual, disturbed)
+                _follow(own, shared, power, slope, fault > _HUM)
+                if disturbed and not shared[_N_ALLOWED]:
                     found |= DISTURBED
             if fault > _HUM:
                 found |= BAD

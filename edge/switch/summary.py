@@ -8,6 +8,7 @@ from edge.switch.suitability import ask_instead, distrust
 
 _HEADING = "Self-paced switch"
 _PRESSES_TO_KNOW = 5  # the rest must be long enough to expect this many at the target rate
+_OFTEN_PER_MIN = 0.5
 
 
 def model_switch_rows(model: Model) -> list[tuple[str, str]]:
@@ -72,4 +73,13 @@ def _may_ask(model: Model) -> bool:
 
 def _advice(model: Model, figures: SwitchFigures) -> list[tuple[str, str]]:
     advice = _may_ask(model) and ask_instead(figures)
+    if not advice and isinstance(model.classifier, Hold) and _often_false(figures):
+        advice = (
+            "Ordinary movements often press this switch. Ask the person to hold the movement for longer and "
+            "record again, or give 'muswitch run' a longer --dwell or a lower --sensitivity."
+        )
     return [("Advice", advice)] if advice else []
+
+
+def _often_false(figures: SwitchFigures) -> bool:
+    return figures.false_presses > max(1, _OFTEN_PER_MIN * figures.rest_s / 60)

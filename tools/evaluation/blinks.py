@@ -1,14 +1,16 @@
 """The movement switch on real long and short blinks.
 
-    python -m tools.evaluation.blinks FOLDER [--fixed-point] [--variants]
+    python -m tools.evaluation.blinks FOLDER [--fixed-point] [--variants] [--faults]
 
 FOLDER holds pairs NAME-1_raw.fif and NAME-2_raw.fif with the markers ``long`` and ``short``, and uncued_*.csv from
 somebody else. Each model is trained on the first file of a pair. The second goes through ``evaluate``, and it and
 the uncued recordings through ``muswitch run``. --variants repeats this, in one process, on altered recordings.
+--faults spoils uncued signal for 0.05 to 6 s, on one electrode or on both, and counts the presses.
 """
 
 import argparse
 import dataclasses
+import itertools
 import json
 import tempfile
 from collections.abc import Callable, Sequence
@@ -19,6 +21,7 @@ import numpy as np
 from click.testing import CliRunner
 from scipy.signal import butter, sosfiltfilt
 
+from edge.classifiers.hold import Hold
 from edge.commands.run import run
 from edge.events import Press
 from edge.model import Model, save_model
@@ -26,10 +29,12 @@ from edge.monitor import Monitor
 from edge.switch.self_paced import Switch
 from firmware_bridge.recordings import Recording, read_recording
 from firmware_bridge.sources.replay import ReplaySource
+from tools.evaluation.self_paced import FAULTS
 from trainer import evaluate, train
 
 Change = Callable[[Recording], Recording]
 _OPENING_SHARE = 0.5  # the eyes count as opening when the upward swing reaches this share of its peak
+_FAULT_LENGTHS_S = 0.05, 0.2, 0.5, 1, 3, 6
 
 
 class Tally(NamedTuple):
@@ -128,11 +133,30 @@ def show(name: str, tallies: Sequence[Tally], n_uncued: int, uncued_min: float) 
     print(f"| {name} | {long}/{n_long} | {short}/{n_short} | {delays} | {n_uncued} in {uncued_min:.0f} min |")
 
 
+def report_faults(models: Sequence[Model], uncued: Recording) -> None:
+    random = np.random.default_rng(0)
+    print("\n| Fault | Presses, one electrode | Both |\n|---|---|---|")
+    for name, spoil in FAULTS.items():
+        n_presses = [0, 0]
+        for model, length_s, n_spoilt in itertools.product(models, _FAULT_LENGTHS_S, (1, 2)):
+            assert isinstance(model.classifier, Hold)
+            closing = np.sign(model.classifier.moving[0])  # a jump in this direction is the most like a blink
+            first = random.integers(len(uncued.samples) - model.samples(15))
+            samples = uncued.pick(model.electrodes).samples[first : first + model.samples(15)].copy()
+            for stretch in samples[model.samples(5) : model.samples(5 + length_s)].T[:n_spoilt]:
+                stretch[:] = closing * spoil(closing * stretch, random.standard_normal(len(stretch)))
+            spoilt = Recording(samples, uncued.rate_hz, model.electrodes, full_scale=uncued.full_scale)
+            n_presses[n_spoilt - 1] += len(presses_in(model, spoilt))
+        n_faults = len(models) * len(_FAULT_LENGTHS_S)
+        print(f"| {name} | {n_presses[0]} from {n_faults} | {n_presses[1]} from {n_faults} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--fixed-point", action="store_true")
     parser.add_argument("--variants", action="store_true")
+    parser.add_argument("--faults", action="store_true")
     arguments = parser.parse_args()
     flags = ["--fixed-point"] if arguments.fixed_point else []
     uncued = {path: read_recording(path) for path in sorted(arguments.folder.glob("uncued_*.csv"))}
@@ -147,10 +171,12 @@ def main() -> None:
     )
     print("|---|---|---|---|---|")
     tallies, n_uncued = [], []
+    models = []
     with tempfile.TemporaryDirectory() as folder:
         model_file = Path(folder) / "model.json"
         for first, second in pairs:
             model = train(first, method="movement")
+            models.append(model)
             save_model(model, model_file)
             found = evaluate(model, second, engine="integer" if flags else None)
             tallies.append(tally(read_recording(second), run_command(model_file, second, flags)))
@@ -168,6 +194,8 @@ def main() -> None:
             tallies.append(tally(test, presses_in(model, in_test(test))))
             n_uncued += [len(presses_in(model, in_test(each))) for each in uncued.values()]
         show(name, tallies, sum(n_uncued), len(pairs) * uncued_min)
+    if arguments.faults:
+        report_faults(models, next(iter(uncued.values())))
 
 
 if __name__ == "__main__":

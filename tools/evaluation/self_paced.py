@@ -1,6 +1,6 @@
 """The self-paced switch on the eegmmidb people, and how often real EEG is held back as bad signal.
 
-    python -m tools.evaluation.self_paced switch DATA [--rebound] [--electrodes central]
+    python -m tools.evaluation.self_paced switch DATA [--electrodes central]
     python -m tools.evaluation.self_paced quality DATA
     python -m tools.evaluation.self_paced faults DATA
 
@@ -24,7 +24,6 @@ from edge.pipeline import open_decoder
 from edge.switch.self_paced import Switch
 from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings import Recording, read_recording
-from firmware_bridge.recordings.recording import Marker
 from firmware_bridge.sources.replay import ReplaySource
 from trainer.data.epoching import cut_trials
 from trainer.data.preparation import prepare_trials
@@ -57,20 +56,6 @@ def people(data: Path) -> Iterator[tuple[str, list[Recording]]]:
         yield name, [read_recording(first.with_name(f"{name}R{run:02}.edf")) for run in (4, 8, 12)]
 
 
-def as_rebound(run: Recording) -> Recording:
-    """Marked so that the active class is the 2 s after each imagery, and rest is the 2 s before each cue.
-
-    The imagery itself is neither, which favours the rebound: a press during it is not counted as false.
-    """
-    length, markers = round(2 * run.rate_hz), []
-    for marker in run.markers:
-        if marker.name != "T0":
-            stop = marker.sample + marker.length
-            markers += [Marker(marker.sample - length, length, "T0"), marker._replace(name="imagining")]
-            markers += [Marker(stop, length, marker.name)] * (stop + 2 * length <= len(run.samples))
-    return dataclasses.replace(run, markers=tuple(markers))
-
-
 def tuned_model(trials: Trials) -> Model:
     fit = partial(fit_screened, find_method("auto"), Options(trials.electrodes))
     return tune_switch(fit(trials), fit_folds(fit, trials, assign_folds(trials)[0]))
@@ -99,13 +84,13 @@ def print_row(name: str, tested: Sequence[Tested]) -> None:
     )
 
 
-def report_switch(data: Path, electrodes: str | None, rebound: bool) -> None:
+def report_switch(data: Path, electrodes: str | None) -> None:
     everyone = []
     for name, runs in people(data):
-        tested = score_person([as_rebound(run) for run in runs] if rebound else runs, electrodes)
+        tested = score_person(runs, electrodes)
         print_row(name, tested)
         everyone += tested
-        if not rebound and (idle := data / "eegmmidb" / f"{name}R01.edf").exists():
+        if (idle := data / "eegmmidb" / f"{name}R01.edf").exists():
             report_idle(read_recording(idle), [trace.model for trace, _ in tested])
     print_row("all", everyone)
 
@@ -196,10 +181,9 @@ def main() -> None:
     parser.add_argument("what", choices=["switch", "quality", "faults"])
     parser.add_argument("data", type=Path, help="the folder that holds eegmmidb, bci4_2b and cyton")
     parser.add_argument("--electrodes", help="as for muswitch train, such as central")
-    parser.add_argument("--rebound", action="store_true", help="detect the rebound after imagery instead")
     arguments = parser.parse_args()
     if arguments.what == "switch":
-        report_switch(arguments.data, arguments.electrodes, arguments.rebound)
+        report_switch(arguments.data, arguments.electrodes)
     else:
         {"quality": report_quality, "faults": report_faults}[arguments.what](arguments.data)
 

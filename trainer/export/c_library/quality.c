@@ -23,17 +23,15 @@ static void follow_size(int64_t *usual, int64_t size, int64_t step)
     *usual += size > *usual ? change : -change;
 }
 
-/* Takes in the squares of one filtered sample, and returns the fault that the sizes show. */
-static int judge_size(contact *own, const contact_bounds *bounds, const int64_t *squares, int64_t usual)
+/* The fault that the sizes show, given the squares of the latest filtered sample. Then the levels follow. */
+static int judge_size(contact *own, const contact_bounds *bounds, const int64_t *squares, int64_t usual, int disturbed)
 {
     const int64_t power = squares[0], slope = squares[1], mains = squares[2];
     const int known = bounds->high || own->seen >= CHECK_N_LEARN;
-    own->power += share(power - own->power, CHECK_POWER_GAIN);
-    own->slope += share(slope - own->slope, CHECK_POWER_GAIN);
-    if (!(CHECK_N_ALLOWED && is_disturbed(own, usual)))
+    if (!(disturbed && CHECK_N_ALLOWED))
         own->mains += share(mains - own->mains, CHECK_MAINS_GAIN);
     count_while(&own->quiet, known && power < share(usual, CHECK_QUIET));
-    count_while(&own->loud, known && share(own->power, CHECK_NOISE) > usual);
+    count_while(&own->loud, disturbed && known && share(own->power, CHECK_NOISE) > usual);
 
     int fault = FAULT_NONE;
     const int64_t reference = usual > bounds->expected ? usual : bounds->expected;
@@ -97,8 +95,11 @@ static int watch_sample(contact *own, const contact_bounds *bounds, int64_t x, i
     } else if (own->stuck >= CHECK_N_STUCK) {
         fault = !clip && share(power_of(x), CHECK_RAIL) > usual ? FAULT_RAILED : FAULT_FLAT;
     } else if (age >= CHECK_N_SETTLE) {
-        fault = judge_size(own, bounds, squares, usual);
-        if (!CHECK_N_ALLOWED && is_disturbed(own, usual))
+        own->power += share(squares[0] - own->power, CHECK_POWER_GAIN);
+        own->slope += share(squares[1] - own->slope, CHECK_POWER_GAIN);
+        const int disturbed = is_disturbed(own, usual);
+        fault = judge_size(own, bounds, squares, usual, disturbed);
+        if (disturbed && !CHECK_N_ALLOWED)
             found = FOUND_DISTURBED;
     }
     show_fault(own, fault);
