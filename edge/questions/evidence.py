@@ -16,6 +16,8 @@ from typing import Literal
 from firmware_bridge.errors import InputError
 
 Side = Literal["yes", "no"]
+# What the scores are like: usual imagery, imagery that validation found very clear, or a movement seen or not.
+Control = Literal["usual", "clear", "movement"]
 
 CHANCE = 0.05
 LEAST_CHANCE = 0.001
@@ -25,11 +27,12 @@ MAX_ROUNDS = 32
 
 _SPENT = 0.95  # of the chance. The rest allows for the faint tail of a response to the cue word
 _CENTRE_TURNS = 15  # the model's own boundary counts as so many turns in the running mean
-_SPREAD_TURNS, _FIRST_SPREAD = 3, 0.4  # likewise for the running spread, in log odds
-_BOLDNESS = 0.6  # Kelly's bet for classes that lie about 1.2 standard deviations apart
+_SPREAD_TURNS, _FIRST_SPREAD = 3, 0.7  # likewise for the running spread, in log odds
+_BOLDNESS = {"usual": 0.6, "clear": 0.9}  # about half the distance between the classes, in spreads (Kelly)
 _LAST_CREDIT = 0.25  # wealth is worthless after the last turn, so bets grow as if there were so much more
 _HOPELESS = 0.04  # of the chance
-_SURE_STAKE = 0.9  # six wins still suffice, and one loss is not the end
+_FLAT_TURNS, _FLAT_SPREAD = 6, 0.5  # log odds that stay so close together say that the model sees nothing
+_MOVEMENT_STAKE = 0.9  # six wins still suffice, and one loss is not the end
 
 
 def check_chance(chance: float) -> None:
@@ -41,15 +44,15 @@ def check_chance(chance: float) -> None:
 
 
 class Evidence:
-    """The turns of one question. ``all_or_none`` is for scores that say only whether a movement was seen."""
+    """The turns of one question. ``control`` sizes the bets."""
 
     def __init__(
-        self, max_rounds: int = DEFAULT_ROUNDS, chance: float = CHANCE, all_or_none: bool = False
+        self, max_rounds: int = DEFAULT_ROUNDS, chance: float = CHANCE, control: Control = "usual"
     ) -> None:
         self.max_rounds = max_rounds
         self.chance = chance
         self.wealth: dict[Side, float] = {"yes": _SPENT * chance / 2, "no": _SPENT * chance / 2}
-        self._all_or_none = all_or_none
+        self._control = control
         self._scores: tuple[list[float], list[float]] = [], []
         self._squares = 0.0
 
@@ -69,7 +72,7 @@ class Evidence:
         best = max(self.wealth.values())
         if best >= 1:
             return n_left <= 0 or all(self._scores)
-        return best * 2.0**n_left < 1 or best < _HOPELESS * self.chance
+        return best * 2.0**n_left < 1 or best < _HOPELESS * self.chance or self._is_flat()
 
     def add_turn(self, side: int, score: float) -> Side | None:
         """Add a turn, and return the answer if there now is one.
@@ -88,6 +91,14 @@ class Evidence:
         self._scores[1].append(no_score)
         return self._answer()
 
+    def _is_flat(self) -> bool:
+        """Small scores are still worth following while those of the two cues keep wholly apart."""
+        first, second = self._scores
+        if self.turns < _FLAT_TURNS or not (first and second):
+            return False
+        apart = min(first) > max(second) or max(first) < min(second)
+        return self._squares < self.turns * _FLAT_SPREAD**2 and not apart
+
     def _bet(self, side: int, deviation: float) -> None:
         """The stakes are fixed before ``side`` is looked at. The bound rests on that alone."""
         self._squares += deviation**2
@@ -98,14 +109,14 @@ class Evidence:
 
     def _stake(self, wealth: float, deviation: float) -> float:
         """What an answer puts on this being the turn in which it raises the score. Negative bets against."""
-        if self._all_or_none:
-            size = _SURE_STAKE * wealth
+        if self._control == "movement":
+            size = _MOVEMENT_STAKE * wealth
         else:
             prior = _SPREAD_TURNS * _FIRST_SPREAD**2
             spread = math.sqrt((prior + self._squares) / (_SPREAD_TURNS + self.turns + 1))
             elapsed = self.turns / (2 * self.max_rounds)
             credit = _LAST_CREDIT * math.sqrt(self.chance / CHANCE) * elapsed**1.5
-            size = (wealth + credit) * math.tanh(_BOLDNESS * abs(deviation) / spread)
+            size = (wealth + credit) * math.tanh(_BOLDNESS[self._control] * abs(deviation) / spread)
         # No debt, or the bound would fail; and no wealth beyond 1, which would be chance thrown away.
         return math.copysign(min(size, wealth, 1 - wealth), deviation) if deviation else 0.0
 

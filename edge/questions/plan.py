@@ -8,7 +8,15 @@ from typing import NamedTuple
 from edge.events import Decision
 from edge.model import Model
 from edge.questions.events import Turn
-from edge.questions.evidence import CHANCE, DEFAULT_ROUNDS, MAX_ROUNDS, MIN_ROUNDS, Evidence, check_chance
+from edge.questions.evidence import (
+    CHANCE,
+    DEFAULT_ROUNDS,
+    MAX_ROUNDS,
+    MIN_ROUNDS,
+    Control,
+    Evidence,
+    check_chance,
+)
 from firmware_bridge.errors import InputError
 
 PAUSE_S = 1.5  # with the unscored start of the next turn, the rhythm has 2.75 s to come back
@@ -17,8 +25,8 @@ EPSILON_S = 1e-6
 _MOVEMENT_PAUSE_S = 1.0
 # An unwilled response to the cue word may last 1 s, and then rings on in the filters. A model that sees
 # imagery very clearly sees that tail too, and can spare the signal.
-_UNSCORED_S = 1.25
-_CLEAR_ACCURACY, _CLEAR_UNSCORED_S = 0.9, 1.5
+_UNSCORED_S = {"usual": 1.25, "clear": 1.5}
+_CLEAR_ACCURACY = 0.9
 _SMALLEST = 1e-9  # some classifiers give a probability of exactly 0
 _SUREST = 4.0  # log odds. Beyond them a decision is more often an artifact than better evidence
 
@@ -28,7 +36,6 @@ class Plan(NamedTuple):
 
     So a leaning of the classifier towards one class favours neither answer. From the end of its cue a turn
     lasts ``turn_s``, and the decisions after ``scored_from_s`` are scored. Each looks ``reach_s`` back.
-    With ``movement``, ``classes[0]`` is made once in a turn, and shows as a brief peak.
     """
 
     classes: tuple[str, str]
@@ -39,7 +46,12 @@ class Plan(NamedTuple):
     max_rounds: int
     chance: float = CHANCE
     reach_s: float = 0.0
-    movement: bool = False
+    control: Control = "usual"
+
+    @property
+    def movement(self) -> bool:
+        """Whether ``classes[0]`` is made once in a turn, and shows as a brief peak."""
+        return self.control == "movement"
 
     @property
     def pause_s(self) -> float:
@@ -50,7 +62,7 @@ class Plan(NamedTuple):
         return 2 * (self.turn_s + self.pause_s)
 
     def new_evidence(self) -> Evidence:
-        return Evidence(self.max_rounds, self.chance, all_or_none=self.movement)
+        return Evidence(self.max_rounds, self.chance, self.control)
 
     def turn(self, t: float, round_number: int, side: int) -> Turn:
         return Turn(t, round_number, self.cues[side], self.turn_s, self.classes[side], self.classes[1 - side])
@@ -90,12 +102,9 @@ def make_plan(
     first, second = sorted(pair, key=lambda index: index == model.idle)
     start_s, stop_s = model.trial_s
     reach_s = model.reach / model.rate_hz
-    movement = model.method == "movement"
-    if movement:  # its classifier rejects a reflex by its shortness
-        scored_from_s = start_s
-    else:
-        clear = model.validation is not None and model.validation.accuracy >= _CLEAR_ACCURACY
-        scored_from_s = max(start_s, _CLEAR_UNSCORED_S if clear else _UNSCORED_S) + reach_s
+    control = _control(model)
+    # A movement's classifier rejects a reflex by its shortness, so there nothing more is left out.
+    scored_from_s = start_s if control == "movement" else max(start_s, _UNSCORED_S[control]) + reach_s
     return Plan(
         classes=(model.classes[first], model.classes[second]),
         cues=("yes", "no") if second == model.idle else ("answer", "opposite"),
@@ -105,7 +114,7 @@ def make_plan(
         max_rounds=max_rounds,
         chance=chance,
         reach_s=reach_s,
-        movement=movement,
+        control=control,
     )
 
 
@@ -120,6 +129,12 @@ def must_force(model: Model, force: bool) -> bool:
     if not force:
         raise InputError(f"{cause}. To ask anyway, add --force: every answer is then marked as forced.")
     return True
+
+
+def _control(model: Model) -> Control:
+    if model.method == "movement":
+        return "movement"
+    return "clear" if model.validation and model.validation.accuracy >= _CLEAR_ACCURACY else "usual"
 
 
 def _named_pair(model: Model, tasks: Sequence[str]) -> tuple[int, int]:

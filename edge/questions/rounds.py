@@ -8,7 +8,7 @@ from edge.questions.events import Reply, Round, Turn, TurnEnd
 from edge.questions.plan import EPSILON_S, Plan
 
 PATIENCE_S = 30.0  # for a good signal, before the question is given up
-MAX_DISCARDS = 8
+SPARE_TURNS = 8  # a question is given up when so many more turns were spoilt than counted
 LATE_CUE_S = 1.0  # by which playing a cue may take longer than the cue lasts
 
 _BREATH_S = 0.75  # between the end of a sentence and a cue
@@ -132,7 +132,9 @@ class Rounds:
     def _discard(self, reason: str, t: float) -> list[Event]:
         self._discarded += 1
         events = [self._stop(t), Round(t, self._evidence.turns // 2 + 1, False)]
-        return events + self.give_up(reason, t) if self._discarded == MAX_DISCARDS else events
+        if self._discarded >= self._evidence.turns + SPARE_TURNS:
+            events += self.give_up(reason, t)
+        return events
 
     def _finish(self, answer: str, reason: str | None, t: float) -> None:
         self.reply = Reply(

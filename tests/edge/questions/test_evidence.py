@@ -50,17 +50,17 @@ score = st.floats(-4, 4) | st.sampled_from([0.0, 1.0, -1.0, 1e6])
     st.lists(score, min_size=12, max_size=12),
     st.lists(st.floats(-4, 4), min_size=3, max_size=3),
     st.sampled_from([0.05, 0.01]),
-    st.booleans(),
+    st.sampled_from(["usual", "clear", "movement"]),
 )
-@example([i / 3 - 2 for i in range(12)], [0, 0, 0], 0.05, False)  # a ramp
-@example([0.0] * 12, [3, 0, 0], 0.05, False)  # an answer that comes one turn late
-@example([0.0] * 12, [-3, -1, 2], 0.05, True)
-def test_a_signal_that_follows_only_earlier_cues_stays_within_the_bound(own, echoes, chance, all_or_none):
+@example([i / 3 - 2 for i in range(12)], [0, 0, 0], 0.05, "usual")  # a ramp
+@example([0.0] * 12, [3, 0, 0], 0.05, "usual")  # an answer that comes one turn late
+@example([0.0] * 12, [-3, -1, 2], 0.05, "movement")
+def test_a_signal_that_follows_only_earlier_cues_stays_within_the_bound(own, echoes, chance, control):
     def signal(sides):
         earlier = sides[-2::-1]
         return own[len(earlier)] + sum(echo * (1 - 2 * s) for echo, s in zip(echoes, earlier, strict=False))
 
-    shares = shares_of_every_order(signal, Evidence(6, chance, all_or_none))
+    shares = shares_of_every_order(signal, Evidence(6, chance, control))
     assert max(shares["yes"], shares["no"]) <= chance / 2
 
 
@@ -77,31 +77,42 @@ def test_a_late_no_with_a_little_of_its_own_turn_is_no_likelier_to_be_yes():
     assert shares["yes"] <= 0.025 < shares["no"]
 
 
-@pytest.mark.parametrize("all_or_none", [False, True])
+@pytest.mark.parametrize("control", ["usual", "movement"])
 @pytest.mark.parametrize("level", [-3.3, 0.0, 2.1])
-def test_a_signal_that_never_changes_gives_no_answer_under_any_order(level, all_or_none):
-    assert not shares_of_every_order(lambda sides: level, Evidence(6, all_or_none=all_or_none))
+def test_a_signal_that_never_changes_gives_no_answer_under_any_order(level, control):
+    assert not shares_of_every_order(lambda sides: level, Evidence(6, control=control))
 
 
 @pytest.mark.parametrize(("chance", "n_turns"), [(0.05, 6), (0.01, 9), (LEAST_CHANCE, 12)])
 def test_a_movement_that_never_fails_needs_hardly_more_turns_than_luck_allows(chance, n_turns):
     means_no = [(0, -3.0), (1, 3.0)] * 10
-    assert ask(means_no, chance=chance, max_rounds=MIN_ROUNDS, all_or_none=True) == ("no", n_turns)
+    assert ask(means_no, chance=chance, max_rounds=MIN_ROUNDS, control="movement") == ("no", n_turns)
     assert 2 * 0.5**n_turns <= chance
 
 
 def test_one_missed_movement_does_not_end_the_question():
     means_yes = [(0, 3.0), (1, -3.0)] * 10
-    assert ask([*means_yes[:2], (0, -3.0), *means_yes], all_or_none=True)[0] == "yes"
+    assert ask([*means_yes[:2], (0, -3.0), *means_yes], control="movement")[0] == "yes"
 
 
 @pytest.mark.parametrize(
     ("accuracy", "bias", "least_right", "most_wrong", "most_turns"),
-    [(0.97, 0, 0.98, 0, 9), (0.8, 0, 0.85, 0.002, 14), (0.8, 0.7, 0.7, 0.002, 14), (0.5, 0, 0, 0.03, 12)],
+    [(0.97, 0, 0.98, 0, 9.2), (0.8, 0, 0.85, 0.002, 14), (0.8, 0.7, 0.8, 0.002, 15), (0.5, 0, 0, 0.03, 12)],
 )
 def test_rates_for_gaussian_trials(accuracy, bias, least_right, most_wrong, most_turns):
     right, wrong, n_turns = gaussian_questions(accuracy, 1000, bias)
     assert right >= least_right and wrong <= most_wrong and n_turns <= most_turns
+
+
+def test_clear_control_is_done_in_about_eight_turns():
+    right, wrong, n_turns = gaussian_questions(0.95, 500, control="clear")
+    assert right >= 0.98 and wrong == 0 and n_turns <= 8.2
+
+
+def test_scores_that_hardly_move_end_the_question_unless_they_follow_the_cues():
+    sides = [0, 1] * 20
+    assert ask(zip(sides, [0.1, -0.1, -0.05, 0.05] * 10, strict=True)) == (None, 6)
+    assert ask(zip(sides, [0.3, -0.3] * 20, strict=True))[0] == "yes"
 
 
 def test_pairs_of_turns_keep_the_bound_and_can_answer():

@@ -14,7 +14,7 @@ from firmware_bridge.errors import InputError
 
 HOP_S = 0.0625
 PLAN = Plan(("hand", "rest"), ("yes", "no"), 4.0, 2.25, HOP_S, 8)
-MOVEMENT = Plan(("hand", "rest"), ("yes", "no"), 2.0, 0.5, HOP_S, 8, movement=True)
+MOVEMENT = Plan(("hand", "rest"), ("yes", "no"), 2.0, 0.5, HOP_S, 8, control="movement")
 
 
 def decision(t, p):
