@@ -6,6 +6,7 @@ from itertools import chain, cycle
 from typing import Self
 
 import numpy as np
+from scipy.signal import butter, sosfiltfilt
 
 from edge.events import Event
 from edge.model import Model
@@ -13,6 +14,9 @@ from edge.questions import Turn, TurnEnd
 from firmware_bridge.arrays import Floats
 from firmware_bridge.sources import Chunk, Source, Status, StreamInfo
 from trainer.data.trials import Trials
+
+_MOST_BEHIND = 5  # trials. Classes from different hours would differ by their drift, either way round
+_NOTCH_HZ = 2.0  # to either side
 
 
 class TrialPlayer(Source):
@@ -28,7 +32,8 @@ class TrialPlayer(Source):
     def __init__(self, model: Model, clips: Mapping[str, Sequence[Floats]], late_s: float = 0.0) -> None:
         self.info = StreamInfo("real trials", model.rate_hz, model.electrodes, model.unit, paced=False)
         self.means: str | None = None
-        self._trials = {name: cycle(pieces) for name, pieces in clips.items()}
+        self._clips = clips
+        self._n_played = dict.fromkeys(clips, 0)
         if model.idle is None:
             self._between: Iterator[Floats] = cycle(chain(*zip(*clips.values(), strict=False)))
         else:
@@ -45,7 +50,12 @@ class TrialPlayer(Source):
 
     def do(self, name: str | None) -> None:
         """Begin the next trial of this class, or with None stop."""
-        self._begin(next(self._trials[name] if name else self._between))
+        if name is None:
+            self._begin(next(self._between))
+            return
+        number = max(self._n_played[name], max(self._n_played.values()) - _MOST_BEHIND)
+        self._n_played[name] = number + 1
+        self._begin(self._clips[name][number % len(self._clips[name])])
 
     def hear(self, event: Event) -> None:
         if self.means and isinstance(event, Turn):
@@ -83,7 +93,16 @@ def cut_clips(model: Model, trials: Trials) -> dict[str, list[Floats]]:
     """Each class's trials on the model's electrodes, from the cue to the end of the span."""
     clips: dict[str, list[Floats]] = {name: [] for name in trials.classes}
     for recording, run in trials.by_run():
-        samples = recording.pick(model.electrodes).samples
+        samples = _without_hum(recording.pick(model.electrodes).samples, recording.rate_hz)
         for onset, label in zip(run.onsets, run.labels, strict=True):
             clips[trials.classes[label]].append(samples[onset : onset + trials.span[1]])
     return clips
+
+
+def _without_hum(samples: Floats, rate_hz: float) -> Floats:
+    """At a splice the phase of the mains would jump, which the quality check rightly takes for noise."""
+    for mains_hz in 50, 60:
+        if mains_hz + _NOTCH_HZ < rate_hz / 2:
+            band_hz = mains_hz - _NOTCH_HZ, mains_hz + _NOTCH_HZ
+            samples = sosfiltfilt(butter(2, band_hz, "bandstop", fs=rate_hz, output="sos"), samples, axis=0)
+    return samples
