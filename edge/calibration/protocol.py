@@ -23,6 +23,7 @@ from edge.calibration.script import TASK_TONES, Script
 from edge.calibration.tape import Tape
 from edge.events import Event
 from edge.monitor import POLL_S
+from edge.quality.watch import Allowance
 from edge.speech import Prompts, Utterance, Voice, load_prompts
 from edge.speech.prompts import fill
 from edge.speech.script import stop_cue
@@ -76,12 +77,14 @@ def calibrate(
             cuts short comes again.
         note: Called with whatever went wrong.
     """
-    info, prompts = source.info, prompts or (voice.prompts if voice else load_prompts())
+    info = source.info
+    schedule = schedule or Schedule()
+    prompts = prompts or (voice.prompts if voice else load_prompts())
     with RecordingWriter(
         path, info.rate_hz, info.channels, info.unit, info.full_scale, info.inputs
     ) as writer:
-        tape = Tape(source, writer)
-        course = _Course(tape, schedule or Schedule(), prompts, voice, Random(seed), stop, pause, note)
+        tape = Tape(source, writer, _allowance(schedule) if schedule.is_movement(prompts) else None)
+        course = _Course(tape, schedule, prompts, voice, Random(seed), stop, pause, note)
         try:
             with suppress(_Over):
                 yield from course.play()
@@ -92,6 +95,11 @@ def calibrate(
     yield Recorded(
         tape.t, str(path), course.complete, course.kept, course.discarded, course.rested_s, writer.n_clipped
     )
+
+
+def _allowance(schedule: Schedule) -> Allowance:
+    """Generous, since the size of this person's movement is not yet known. It may fill a trial, and then fade."""
+    return Allowance(ratio=100, duration_s=schedule.trial_s + 1, clipped_s=0.5)
 
 
 class _Course:
@@ -181,8 +189,6 @@ class _Course:
 
     def _trial(self, label: str, number: int, total: int) -> Generator[Event, None, bool]:
         tape, seconds = self._tape, self._schedule.trial_s
-        if self._script.moving:  # in rest too, or only rest would be cleared of ordinary blinks
-            tape.excuse_noise(seconds)
         self._say(self._script.cues[label])
         yield Cue(tape.t, label, tape.position, seconds, number, total)
         start = tape.position

@@ -1,6 +1,5 @@
 """Samples on their way from the headset into the file, and whether they are fit for a trial."""
 
-import math
 import time
 
 import numpy as np
@@ -8,13 +7,12 @@ import numpy as np
 from edge.events import LATE_S, Event, SourceEvent
 from edge.monitor import POLL_S
 from edge.quality.advice import advise, quality_event
-from edge.quality.watch import Watch, named_columns
+from edge.quality.watch import Allowance, Watch, named_columns
 from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings.writer import RecordingWriter
 from firmware_bridge.sources import Chunk, Source, Status
 
 _STEP_S = 0.1
-_AFTERMATH_S = 2.0  # for which strong noise is still shown after its cause has ended
 _OFF = "flat", "railed"
 
 
@@ -23,10 +21,10 @@ class Tape:
 
     It is not good while a watched electrode is flat or railed, or while most are noisy. Noise on a few, as
     from a blink, is left to the trainer, which knows which electrodes it will use. While ``paused``, samples
-    are judged but not stored.
+    are judged but not stored. ``allowance`` is for a movement that is asked for.
     """
 
-    def __init__(self, source: Source, writer: RecordingWriter) -> None:
+    def __init__(self, source: Source, writer: RecordingWriter, allowance: Allowance | None = None) -> None:
         self.source = source
         self.writer = writer
         self.ended = False
@@ -34,9 +32,8 @@ class Tape:
         self.paused = False
         self._skipped = False
         self._n_seen = 0
-        self._excused_until = -math.inf
         columns = named_columns(source.info)
-        self._watch = Watch(source.info, columns)
+        self._watch = Watch(source.info, columns, allowance=allowance)
         self._names = [source.info.channels[column] for column in columns]
         self._watched = self._names
         self._states: dict[str, str] = {}
@@ -76,10 +73,6 @@ class Tape:
         self.good_from = self.position + 1
         self._arrived_s = time.perf_counter()
 
-    def excuse_noise(self, seconds: float) -> None:
-        """Do not count noise as a fault for so long, since a movement that was asked for may cause it."""
-        self._excused_until = self._n_seen + self.samples(seconds)
-
     def samples(self, seconds: float) -> int:
         return round(seconds * self.source.info.rate_hz)
 
@@ -111,18 +104,14 @@ class Tape:
             self._watch.restart()
             self._skipped = True
         self._store(chunk.samples)
-        first_sample = self._n_seen
         self._n_seen += len(chunk.samples)
         self._arrived_s = chunk.arrived_s
         self._watch.look(chunk.samples, np.empty((len(chunk.samples), len(self._names))))
         states = dict(zip(self._names, self._watch.states(), strict=True))
-        excused = {name: "good" if state == "noise" else state for name, state in states.items()}
-        shown = excused if first_sample < self._excused_until + self.samples(_AFTERMATH_S) else states
-        if shown != self._states and self._n_seen > self.samples(0.5):  # the first verdicts need that long
-            self._states = shown
-            events.append(quality_event(self.t, shown))
-        counted = excused if first_sample < self._excused_until else states
-        watched = [counted[name] for name in self._watched]
+        if states != self._states and self._n_seen > self.samples(0.5):  # the first verdicts need that long
+            self._states = states
+            events.append(quality_event(self.t, states))
+        watched = [states[name] for name in self._watched]
         if not self._trusted or any(s in _OFF for s in watched) or 2 * watched.count("noise") > len(watched):
             self.good_from = self.position + 1
         return events

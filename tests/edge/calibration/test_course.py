@@ -111,6 +111,17 @@ def test_a_movement_is_asked_for_and_its_noise_spoils_nothing(tmp_path):
     assert {cue.seconds for cue in of_kind(events, Cue)} == {3}
 
 
+def test_a_movement_may_clip_a_small_amplifier_for_a_moment(tmp_path):
+    def clipping(t, chunk):
+        blink = 1000 if t % 2 < 0.2 and t > 5 else 0
+        return chunk._replace(samples=(random.normal(0, 20, chunk.samples.shape) + blink).clip(-400, 400))
+
+    random = np.random.default_rng(0)
+    source = PersonSource(alter=clipping)
+    source.info = dataclasses.replace(source.info, full_scale=400)
+    assert cooperate(source, tmp_path / "day.bdf", JAW)[-1].discarded == 0
+
+
 @pytest.mark.parametrize(("gain", "advice"), [(0, "flat, no signal"), (100, "noisy")])
 def test_a_real_fault_still_stops_a_movement_calibration(tmp_path, gain, advice):
     source = PersonSource(
