@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from firmware_bridge.arrays import Flags
+from firmware_bridge.electrodes import is_position
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath, readable_name
 from firmware_bridge.recordings.channels import keep_channels, name_channels
@@ -29,7 +30,7 @@ def finish(draft: Draft, name: StrPath, options: ReadOptions) -> Recording:
         draft.rate_hz = options.rate_hz
         draft.times_s = None
     check_rate(path, draft.rate_hz)
-    name_channels(draft, path, options.channels)
+    name_channels(draft, path, options.channels or _headset_positions(draft, options.default_channels))
     add_events(draft, path, options)
     check_marker_count(path, len(draft.markers))
     filler = _settle_markers(draft)
@@ -52,6 +53,15 @@ def finish(draft: Draft, name: StrPath, options: ReadOptions) -> Recording:
         notes=tuple(draft.notes),
         inputs=tuple(draft.inputs),
     )
+
+
+def _headset_positions(draft: Draft, positions: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    if not positions or len(positions) != len(draft.channels) or any(map(is_position, draft.channels)):
+        return None
+    draft.notes.append(
+        f"The channels are taken as the headset's: {listed(positions)}. If not, give --file-channels."
+    )
+    return positions
 
 
 def _settle_markers(draft: Draft) -> Flags:

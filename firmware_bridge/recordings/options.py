@@ -19,9 +19,9 @@ class ReadOptions(NamedTuple):
     stream, and ``board`` the board that a BrainFlow file came from. ``variable`` is the array that holds the
     EEG in a MATLAB or NumPy file, and ``axes`` its order of ``trials``, ``channels`` and ``samples``.
 
-    ``default_rate_hz``, such as the headset's, is for a file that neither states nor shows a rate. With
-    ``on_demand``, which is for a replay, the samples of a long EDF or BDF file stay on disk, and
-    ``numpy.asarray`` reads a slice of them.
+    ``default_rate_hz`` and ``default_channels`` are the headset's, for a file that shows no rate, or has that
+    many channels and no positions. With ``on_demand``, which is for a replay, the samples of a long EDF or BDF
+    file stay on disk, and ``numpy.asarray`` reads a slice of them.
     """
 
     channels: tuple[str, ...] | None = None
@@ -38,6 +38,7 @@ class ReadOptions(NamedTuple):
     allow_cut_off: bool = False
     on_demand: bool = False
     default_rate_hz: float | None = None
+    default_channels: tuple[str, ...] | None = None
     events_columns: tuple[str, ...] | None = None
     events_unit: EventsUnit | None = None
     variable: str | None = None

@@ -231,3 +231,13 @@ def test_a_remark_that_never_changes_does_not_hide_the_labels(tmp_path):
 def test_column_numbers_that_a_spreadsheet_gave_decimals_are_no_sample(tmp_path):
     path = table(tmp_path / "a.csv", "," + ",".join(f"{i}.0" for i in range(24)), ROWS, cyton_array())
     np.testing.assert_array_equal(read_recording(path).samples, WIDE[:, :8])
+
+
+def test_the_default_channels_name_only_as_many_nameless_ones(tmp_path):
+    def channels(header, values):
+        options = ReadOptions(rate_hz=250, default_channels=("O1", "Oz", "O2"))
+        return read_recording(table(tmp_path / "a.csv", header, values), options).channels
+
+    assert channels("EEG 1,EEG 2,EEG 3", SIGNAL) == ("O1", "Oz", "O2")
+    assert channels("C3,Cz,C4", SIGNAL) == CHANNELS
+    assert channels("", SIGNAL[:, :2]) == ("Channel 1", "Channel 2")
