@@ -47,17 +47,20 @@ def gather(
 
 
 def _read_folder(folder: Path, read: Read, found: Gathered) -> None:
-    """A stray file is left out by name. When most files fail, they are the recordings, and need a flag."""
+    """A stray file is left out by name. If most bytes cannot be read, those are the recordings, and need a flag."""
     paths, others = list_folder(folder)
-    recordings, errors = [], []
+    recordings = []
+    errors: dict[Path, InputError] = {}
     for path in paths:
         try:
             recordings.append(read(path))
         except InputError as error:
-            errors.append(error)
-    if len(errors) > len(recordings):
-        raise errors[len(errors) // 2]  # the first may be a stray
-    found.cautions.extend(Caution("left_out", f"A file was left out. {error}") for error in errors[:3])
+            errors[path] = error
+    sizes = {path: path.stat().st_size if path.exists() else 0 for path in paths}
+    failed = sorted(errors, key=sizes.__getitem__, reverse=True)
+    if 2 * sum(sizes[path] for path in failed) >= sum(sizes.values()) and failed:
+        raise errors[failed[0]]
+    found.cautions.extend(Caution("left_out", f"A file was left out. {errors[path]}") for path in failed[:2])
 
     usual = Counter(frozenset(map(match_key, run.channels)) for run in recordings).most_common(1)[0][0]
     kept = [run for run in recordings if usual & set(map(match_key, run.channels))]

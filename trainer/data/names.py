@@ -1,6 +1,7 @@
 """What the names of files and folders say: a recording's class, its person, and the order of recording."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.formats import SUFFIXES
 
+_SHARED = 0.9  # of the names; a word in so many is no class, even if a stray file lacks it
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _PERSON = re.compile(r"sub-[A-Za-z0-9]+|^[A-Za-z]+\d+(?=R\d)")
@@ -80,8 +82,8 @@ def _tokens(name: str) -> list[str]:
 
 def _differing_words(names: Sequence[str]) -> list[str]:
     words = [[token for token in _tokens(name) if not token.isdecimal()] for name in names]
-    shared = set.intersection(*(set(each) for each in words if each)) if any(words) else set()
-    own = [[word for word in each if word not in shared] for each in words]
+    counts = Counter(word for each in words for word in set(each))
+    own = [[word for word in each if counts[word] < _SHARED * len(names)] for each in words]
     # Beside no_blink, a file called blink has no word of its own.
     return [" ".join(each) for each in (own if all(own) else words)]
 

@@ -1,9 +1,12 @@
 """Folders with a file for each trial or class, from end to end."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from firmware_bridge.errors import InputError
+from firmware_bridge.headsets import HEADSETS
 from trainer import train
 from trainer.comparison import group_by_person
 
@@ -94,6 +97,21 @@ def test_a_headset_gives_its_rate_to_files_that_state_none(muswitch, tmp_path):
     assert "--file-rate" in muswitch("train", folder, *flags).err
     assert muswitch("train", folder, "--headset", "daisy", *flags).json["validation"]["accuracy"] == 1
     assert train(folder, class_from="file", headset="daisy", validate=False).trial_s == (0.5, 4.0)
+
+
+def test_a_headset_with_fixed_positions_names_bare_columns(simulated_runs):
+    bare = replace(simulated_runs[0], channels=tuple(f"column {n}" for n in range(8)))
+    model = train(bare, headset="unicorn", max_electrodes=1, validate=False)
+    planted = [
+        HEADSETS["unicorn"].positions[simulated_runs[0].channels.index(name)] for name in ("C3", "CP3")
+    ]
+    assert model.electrodes[0] in planted and "positions" in codes(model)
+
+
+def test_a_stray_among_the_names_gets_advice_that_works(tmp_path):
+    save(save_trials(tmp_path, "trial_{n}_{name}.csv") / "test.csv", "L", 99)
+    with pytest.raises(InputError, match=r"test has 1.*--classes left,right$"):
+        train(tmp_path, class_from="file")
 
 
 def test_evaluate_and_compare_take_folders_too(muswitch, tmp_path):

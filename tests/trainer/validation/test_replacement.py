@@ -1,16 +1,22 @@
 """Learning from recordings of use, and the comparison with the model in use."""
 
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
 from msgspec import structs
 
 from edge.model import load_model, save_model
+from edge.questions.markers import RULE
 from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError
+from firmware_bridge.recordings import Marker, Recording, read_recording
 from firmware_bridge.recordings.writer import write_recording
+from tools.evaluation.learning_from_use import question
 from trainer import evaluate, train
+from trainer.data.preparation import prepare_trials
+from trainer.data.runs import without_long_lead_in
 
 CHANNELS = "C3", "Cz", "C4", "CP4"
 
@@ -49,6 +55,24 @@ def test_inferred_trials_are_learnt_from_but_leave_the_figures_alone(calibration
     assert model.validation == old.validation and model.classes == old.classes
     assert model.classifier != old.classifier
     assert "20 trials" in next(caution.message for caution in model.warnings if caution.code == "inferred")
+
+
+def test_the_askers_own_recording_gives_cued_and_inferred_trials(calibration, old, tmp_path):
+    played = prepare_trials(runs_of(2, seed=9, trials=15))[0]
+    question(old, played, tmp_path / "asked.bdf", known_every=2, heeds=True, coin=Random(1))
+    asked = read_recording(tmp_path / "asked.bdf")
+    n_cued = sum(marker.name in old.classes for marker in asked.markers)
+    model = train([*calibration, asked])
+    assert model.classes == old.classes and "inferred" in [caution.code for caution in model.warnings]
+    assert n_cued >= 20 and model.validation.n_trials == 40 + n_cued
+    assert evaluate(old, asked).figures.accuracy > 0.8  # so the labels lie on the right signal
+    assert "trained_on" in [caution.code for caution in evaluate(model, asked).warnings]
+
+
+def test_a_long_lead_in_is_cut_to_a_minute():
+    markers = Marker(30_000, 0, f"{RULE}{{}}"), Marker(30_500, 400, "hand")
+    run = without_long_lead_in(Recording(np.arange(31_000.0)[:, None], 100, ("C3",), markers, (50, 29_000)))
+    assert (run.duration_s, run.breaks, run.samples[run.markers[-1].sample, 0]) == (70, (5000,), 30_500)
 
 
 def test_a_models_own_guesses_about_an_idle_person_teach_no_skill(idle):
