@@ -132,6 +132,7 @@ def _stamping(path: str | None, monitor: Monitor, view: View) -> AbstractContext
 def _stream(monitor: Monitor, sender: Dispatcher, view: View, budget: Budget, stop: threading.Event) -> None:
     """Everything is compiled and open on entry, and a turn of the loop takes about 0.1 s at most."""
     amplitudes, watchdog = AmplitudeCheck(monitor.model, monitor.watch, view.warn), Watchdog()
+    monitor.wires.warn = view.warn
     try:
         while not monitor.ended and not stop.is_set():
             events = monitor.poll()
