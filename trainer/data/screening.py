@@ -37,7 +37,10 @@ class Screening(NamedTuple):
 def screen(trials: Trials, electrodes: Sequence[str]) -> Screening:
     """The usable ones of ``electrodes``, and the trials that are too disturbed to learn from."""
     if trials.moving:  # a movement is an artifact by design, so only the rest can show a bad channel
-        rest = replace(trials.subset(trials.labels == idle_index(trials.classes)), moving=False)
+        # A blink may clip a small amplifier, so here a rail is only known by being stuck.
+        unlimited = tuple(replace(recording, full_scale=None) for recording in trials.recordings)
+        rest = trials.subset(trials.labels == idle_index(trials.classes))
+        rest = replace(rest, recordings=unlimited, moving=False)
         return screen(rest, electrodes)._replace(artifacts=np.zeros(len(trials), dtype=bool))
     measured = trials.per_trial("screening", _measure)[:, trials.columns(electrodes)]
     size, level, stuck, clipped = np.moveaxis(measured, -1, 0)
