@@ -25,6 +25,7 @@ from edge.speech import Prompts, Voice
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording, read_recording
+from firmware_bridge.sources.replay import ReplaySource
 from firmware_bridge.sources.source import Source, StreamInfo
 
 LEAST_REST_S = 10.0
@@ -105,9 +106,12 @@ def recentre_live(
             return
         if start_s is None:
             raise InputError(f"{source.info.name} ended before the rest began. Use a longer recording.")
-        rest = _from_time(read_recording(path), start_s)
-    inputs = () if source.replayed else rest.inputs  # a replay shows nothing of how a board is wired
-    yield recentre(model, dataclasses.replace(rest, name=source.info.name, inputs=inputs))
+        rest = dataclasses.replace(read_recording(path), name=source.info.name, markers=())
+    if isinstance(
+        source, ReplaySource
+    ):  # its trials are no rest, and it shows nothing of how a board is wired
+        rest = dataclasses.replace(rest, markers=source.recording.markers, inputs=())
+    yield recentre(model, _from_time(rest, start_s))
 
 
 def resting_levels(model: Model) -> Drift:
@@ -129,7 +133,8 @@ def _from_time(recording: Recording, start_s: float) -> Recording:
     """Without the time in which the person listened to the instruction."""
     start = round(start_s * recording.rate_hz)
     breaks = tuple(sample - start for sample in recording.breaks if sample > start)
-    return dataclasses.replace(recording, samples=recording.samples[start:], markers=(), breaks=breaks)
+    markers = tuple(marker._replace(sample=marker.sample - start) for marker in recording.markers)
+    return dataclasses.replace(recording, samples=recording.samples[start:], markers=markers, breaks=breaks)
 
 
 def _clean_rest(model: Model, rest: Recording) -> tuple[Floats, Floats, dict[str, str]]:

@@ -9,13 +9,13 @@ from msgspec.structs import replace
 
 from edge.calibration import Progress
 from edge.model import load_model, save_model
-from edge.recentring import Recentred, recentre_live
+from edge.recentring import Recentred, recentre, recentre_live
 from firmware_bridge.emulation.emulator import Emulator
 from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
 from firmware_bridge.recordings.writer import write_recording
-from firmware_bridge.sources.replay import wire
+from firmware_bridge.sources.replay import ReplaySource, wire
 from tests.edge.questions.helpers import PersonSource
 
 
@@ -31,6 +31,13 @@ def test_a_live_minute_finds_a_change_of_gain(simulated_model):
     assert 55 < usual.rest_s < 60 and usual.doubts == doubled.doubts == ()
     np.testing.assert_allclose(np.subtract(doubled.moved, usual.moved), np.log(4), atol=0.01)
     assert [event.done for event in events if isinstance(event, Progress)][-1] == 1
+
+
+def test_the_trials_in_a_replay_are_not_taken_for_rest(simulated_model, simulated_runs):
+    *_, live = recentre_live(simulated_model, ReplaySource(simulated_runs[3], fast=True), seconds=600)
+    recorded = recentre(simulated_model, simulated_runs[3])
+    assert recorded.rest_s - 5 < live.rest_s <= recorded.rest_s
+    np.testing.assert_allclose(live.moved, recorded.moved, atol=0.1)
 
 
 def test_a_stop_gives_no_model(simulated_model):
