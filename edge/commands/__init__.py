@@ -25,4 +25,5 @@ COMMANDS = {
     "record": Command("edge.commands.record", "Record a spoken, cued calibration."),
     "run": Command("edge.commands.run", "Stream decisions, and act as a self-paced switch."),
     "service": Command("edge.commands.service", "Write the systemd unit and udev rules."),
+    "station": Command("edge.commands.station", "Serve a carer's whole day on one page.", "bedside"),
 }
