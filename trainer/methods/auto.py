@@ -4,7 +4,7 @@ docs/reference/auto.md gives the reasons for each step.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,19 @@ from trainer.classifiers.lda import linear_from
 from trainer.data.filters import band_sos
 from trainer.data.trials import Trials
 from trainer.features.draft import draft_model, window_for
-from trainer.methods.drift import fit_drift, trial_and_pause_features
+from trainer.methods.drift import fit_drift, trial_and_pause_features, usual_offset
 from trainer.options import Options
-from trainer.selection.band_search import choose_band_powers, class_scatter
-from trainer.selection.covariances import Band, count_pieces, feature_bands, piece_covariances, rhythm_bands
-from trainer.selection.electrode_search import choose_electrodes, motor_nearness
+from trainer.selection.band_search import BandPower, choose_band_powers, class_means, discriminant
+from trainer.selection.blend import blend_band_powers
+from trainer.selection.covariances import (
+    THETA_HZ,
+    Band,
+    count_pieces,
+    feature_bands,
+    piece_covariances,
+    rhythm_bands,
+)
+from trainer.selection.electrode_search import add_electrodes, choose_electrodes, motor_nearness
 
 MAX_ELECTRODES, MAX_FEATURES = 5, 4
 WINDOW_S = 1.0
@@ -35,25 +43,53 @@ def fit(trials: Trials, options: Options) -> Model:
     if options.settings:
         raise InputError(f"The method auto has no setting {', '.join(options.settings)}. Leave out --set.")
     allowed = np.array(trials.columns(options.electrodes))
-    sample = _thinned(trials, SEARCH_TRIALS)
-    rhythms = (_pieces(sample, band, allowed) for band in rhythm_bands(trials.rate_hz))
-    nearness = motor_nearness(options.electrodes)
-    kept = allowed[
-        choose_electrodes(rhythms, sample.labels, nearness, options.max_electrodes or MAX_ELECTRODES)
-    ]
-
+    core, kept = _choose_electrodes(trials, options, allowed)
     narrow, bands = feature_bands(trials.rate_hz, len(trials), len(allowed))
     pieces = {band: _pieces(trials, band, kept) for band in narrow}
-    powers = choose_band_powers(
-        pieces, bands, trials.labels, options.max_features or MAX_FEATURES, trials.runs
-    )
-    signals = [Signal(tuple(mix.tolist()), band, band_sos(band, trials.rate_hz)) for band, mix in powers]
-    features = [Feature("log_power", i, window_for(trials, WINDOW_S)) for i in range(len(signals))]
-    draft = draft_model(trials, [trials.electrodes[i] for i in kept], signals, features)
+    n_features = options.max_features or MAX_FEATURES
+    if len(kept) > MAX_ELECTRODES:
+        pieces[THETA_HZ] = _pieces(trials, THETA_HZ, kept)
+        places = np.flatnonzero(np.isin(kept, core))
+        powers, weights = blend_band_powers(pieces, bands, trials.labels, n_features, places, trials.runs)
+    else:
+        powers = choose_band_powers(pieces, bands, trials.labels, n_features, trials.runs)
+        weights = None
+    draft = _draft(trials, kept, powers)
 
     inside, after = trial_and_pause_features(draft, trials)
-    classifier = _fit_classifier(options.classifier, inside, trials)
-    return replace(draft, classifier=classifier, drift=fit_drift(draft, trials, inside, after))
+    drift = fit_drift(draft, trials, inside, after)
+    features = np.array([hops.mean(axis=0) for hops in inside])
+    if weights is not None:
+        # Following leans a little towards rest in each feature, and over many features that adds up.
+        features -= usual_offset(drift, draft.hop_s, trials, inside, after)
+    return replace(
+        draft, classifier=_fit_classifier(options.classifier, features, trials, weights), drift=drift
+    )
+
+
+def _choose_electrodes(trials: Trials, options: Options, allowed: Ints) -> tuple[Ints, Ints]:
+    """The columns of the best few, and of those with as many more as the budget allows."""
+    sample = _thinned(trials, SEARCH_TRIALS)
+    nearness = motor_nearness(options.electrodes)
+    budget = options.max_electrodes or MAX_ELECTRODES
+
+    def rhythms() -> Iterator[Floats]:
+        return (_pieces(sample, band, allowed) for band in rhythm_bands(trials.rate_hz))
+
+    core = choose_electrodes(rhythms(), sample.labels, nearness, min(budget, MAX_ELECTRODES))
+    if min(budget, len(allowed)) <= MAX_ELECTRODES:
+        return allowed[core], allowed[core]
+    return allowed[core], allowed[add_electrodes(rhythms(), sample.labels, nearness, core, budget)]
+
+
+def _draft(trials: Trials, columns: Ints, powers: Sequence[BandPower]) -> Model:
+    """A model of these band powers, on the electrodes that any of them uses."""
+    used = np.any([power.weights for power in powers], axis=0)
+    signals = [
+        Signal(tuple(mix[used].tolist()), band, band_sos(band, trials.rate_hz)) for band, mix in powers
+    ]
+    features = [Feature("log_power", i, window_for(trials, WINDOW_S)) for i in range(len(signals))]
+    return draft_model(trials, [trials.electrodes[i] for i in columns[used]], signals, features)
 
 
 def _thinned(trials: Trials, limit: int) -> Trials:
@@ -86,13 +122,11 @@ def _pieces(trials: Trials, band_hz: Band, columns: Ints) -> Floats:
     return np.array([row.reshape(len(row), -1).take(cells, axis=1) for row in rows])
 
 
-def _fit_classifier(name: str | None, inside: Sequence[Floats], trials: Trials) -> Classifier:
-    features = np.array([hops.mean(axis=0) for hops in inside])
+def _fit_classifier(name: str | None, features: Floats, trials: Trials, weights: Floats | None) -> Classifier:
+    """``weights`` are the linear model's, if the search has settled them. They then need only a bias."""
     if name is not None and name != "lda":
         return fit_classifier(name, features, trials.labels)
-    # Log powers share one scale, so they allow a firmer shrinkage than features in general do.
-    means, within = class_scatter(features, trials.labels, trials.runs)
-    centre = means.mean(axis=0)
-    weights = np.linalg.solve(within, (means - centre).T).T
-    bias = -np.vecdot(weights, means + centre) / 2
-    return linear_from(weights, bias)
+    if weights is None:
+        weights = discriminant(features, trials.labels, trials.runs)
+    means = class_means(features, trials.labels)
+    return linear_from(weights, -np.vecdot(weights, means + means.mean(axis=0)) / 2)

@@ -6,11 +6,11 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.signal import lfilter
 
-from edge.drift import SMOOTHING_S, Drift
+from edge.drift import SMOOTHING_S, Drift, follow
 from edge.model import Model
 from edge.pipeline import Pipeline
 from firmware_bridge.arrays import Floats
-from trainer.classifiers.examples import standardise
+from trainer.classifiers.examples import class_shares, standardise
 from trainer.data.trials import Trials
 
 TRIALS_PER_TAU = 20  # any faster, and the order of the trials would score as skill
@@ -18,6 +18,7 @@ SHORTEST_TRIAL_S = 4.0
 LIMIT_SPREADS = 3.0
 BUSY_SWING = 0.6  # of the way from the idle swing to that in training, so that a poorer day still counts
 CLEAR_SWING = 1.2  # times the idle swing: with less, the swing does not tell whether the person is busy
+_NO_DECISION = np.zeros(0)
 
 
 def trial_and_pause_features(model: Model, trials: Trials) -> tuple[list[Floats], list[Floats]]:
@@ -67,6 +68,20 @@ def fit_drift(model: Model, trials: Trials, inside: Sequence[Floats], after: Seq
     cued = _swing(np.concatenate(everything) @ drift.axis(), model.hop_s, drift.tau_s)
     clear = cued > CLEAR_SWING * quiet + 0.01
     return replace(drift, swing=(quiet, quiet + BUSY_SWING * (cued - quiet))) if clear else drift
+
+
+def usual_offset(
+    drift: Drift, hop_s: float, trials: Trials, inside: Sequence[Floats], after: Sequence[Floats]
+) -> Floats:
+    """What following takes off the features of these very trials on average, all classes counting alike."""
+    n_features = len(drift.idle)
+    parameters, state = drift.pack(hop_s)
+    offsets = []
+    for trial, pause in zip(inside, after, strict=True):
+        offsets.append(state[:n_features].copy())
+        for features in (*trial, *pause):
+            follow(features - state[:n_features], _NO_DECISION, parameters, state)
+    return class_shares(trials.labels) @ offsets
 
 
 def _swing(positions: Floats, hop_s: float, tau_s: float) -> float:

@@ -8,6 +8,7 @@ from firmware_bridge.arrays import Floats, Ints
 
 RHYTHM_EDGES_HZ = 7.0, 10.0, 14.0, 20.0, 30.0  # low and high mu, low and high beta
 EDGES_HZ = *RHYTHM_EDGES_HZ, 40.0
+THETA_HZ = 4.0, 7.0  # too weak to be chosen by itself, but of some use in a sum over many features
 WIDE_HZ = (7.0, 14.0), (14.0, 30.0), (10.0, 30.0), (7.0, 30.0)
 FINE_EDGES_HZ = 7.0, 10.0, 12.0, 14.0, 20.0, 25.0, 30.0, 40.0
 AMPLE_TRIALS, AMPLE_PER_CHANNEL = 150, 30

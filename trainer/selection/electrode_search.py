@@ -40,8 +40,7 @@ def choose_electrodes(bands: Iterable[Floats], labels: Ints, nearness: Floats, b
     ``nearness`` is a soft prior: it settles what few trials leave open, and fades as trials are added.
     """
     robust, whole = zip(*((robust_means(p, labels), p.mean(axis=1)) for p in bands), strict=True)
-    noise = np.diag(RIDGE * (1 + FAR_RIDGE * (1 - nearness)))
-    own, others = contrasts(np.stack(robust, axis=1) + noise)
+    own, others = _noisy_contrasts(robust, nearness)
     prior = nearness / len(labels)
     chosen = eliminate(own, others, budget, PRIOR_DIVERGENCE * prior)
     if len(chosen) > MAX_SWAPPED:
@@ -49,6 +48,19 @@ def choose_electrodes(bands: Iterable[Floats], labels: Ints, nearness: Floats, b
     merit = _trial_merit(own, others, whole, labels)
     chosen = _swap(lambda sets: merit(sets) + PRIOR_MERIT * prior[sets].sum(axis=1), chosen, len(nearness))
     return np.sort(_prune(merit, chosen))
+
+
+def add_electrodes(bands: Iterable[Floats], labels: Ints, nearness: Floats, core: Ints, budget: int) -> Ints:
+    """``core`` and the channels that add most to it, ``budget`` in all, in rising order."""
+    own, others = _noisy_contrasts([robust_means(pieces, labels) for pieces in bands], nearness)
+    credit = PRIOR_DIVERGENCE * nearness / len(labels)
+    credit[core] = np.inf
+    return eliminate(own, others, budget, credit)
+
+
+def _noisy_contrasts(means: Sequence[Floats], nearness: Floats) -> tuple[Floats, Floats]:
+    noise = np.diag(RIDGE * (1 + FAR_RIDGE * (1 - nearness)))
+    return contrasts(np.stack(means, axis=1) + noise)
 
 
 def eliminate(own: Floats, others: Floats, budget: int, credit: Floats) -> Ints:

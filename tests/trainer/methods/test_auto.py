@@ -18,7 +18,7 @@ from trainer.methods import auto
 from trainer.methods.drift import trial_and_pause_features
 from trainer.options import Options
 from trainer.selection.auto import BandPowerSelector, ElectrodeSelector
-from trainer.selection.band_search import _forward, class_scatter
+from trainer.selection.band_search import add_forward, class_scatter
 from trainer.selection.covariances import piece_covariances, robust_means, spatial_filters
 from trainer.selection.electrode_search import eliminate, motor_nearness
 from trainer.training import train
@@ -183,7 +183,7 @@ def test_forward_search_equals_recomputing_fishers_criterion():
     kept = []
     for _ in range(5):
         kept = max(([*kept, i] for i in range(9) if i not in kept), key=criterion)
-    assert _forward(means, within, 5, np.zeros(9)) == kept
+    assert add_forward(means, within, 5, np.zeros(9)) == kept
 
 
 def test_bursts_hardly_move_the_robust_means():
