@@ -7,18 +7,22 @@ from pyriemann.channelselection import ElectrodeSelection
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
+from scipy.signal import lfilter
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
-from firmware_bridge.arrays import Floats
+from firmware_bridge.arrays import Floats, Ints
 from trainer.data.filters import band_sos
 from trainer.data.trials import Trials
+from trainer.methods.drift import TRIALS_PER_TAU
 
-# The first is the band of every peer but the filter bank, which has the others.
+# The first is the band of every peer but the filter banks, which have the others.
 BANDS_HZ = [(8.0, 30.0), *((float(low), low + 4.0) for low in range(4, 40, 4))]
+_BANK = range(1, len(BANDS_HZ))
+_EQUAL_PRIORS = [0.5, 0.5]
 
 
 def covariances(trials: Trials, n_bands: int = 1) -> Floats:
@@ -27,35 +31,53 @@ def covariances(trials: Trials, n_bands: int = 1) -> Floats:
     return np.stack([Covariances("oas").transform(band) for band in epochs], axis=1)
 
 
+def followed(scores: Floats, runs: Ints, trained_mean: float) -> Floats:
+    """Each score less the drift of the mean over the earlier trials of its run, at our own pace.
+
+    Every peer is linear in its features, so this equals following their mean. Unlike our runtime it may take the
+    classes to stay as frequent as they were in training, which is true of these data and helps it.
+    """
+    gain = 1 / TRIALS_PER_TAU
+    drift = np.zeros(len(scores))
+    for run in np.unique(runs):
+        drift[runs == run] = lfilter([0, gain], [1, gain - 1], scores[runs == run] - trained_mean)
+    return scores - drift
+
+
 def _band(index: int) -> FunctionTransformer:
     return FunctionTransformer(lambda matrices: matrices[:, index])
 
 
+def _logistic() -> LogisticRegression:
+    return LogisticRegression(class_weight="balanced", max_iter=1000)
+
+
 def tangent_space() -> Pipeline:
-    return make_pipeline(_band(0), TangentSpace(), LogisticRegression())
+    return make_pipeline(_band(0), TangentSpace(), _logistic())
 
 
 def csp() -> Pipeline:
-    return make_pipeline(_band(0), CSP(4), LinearDiscriminantAnalysis())
+    return make_pipeline(_band(0), CSP(4), LinearDiscriminantAnalysis(priors=_EQUAL_PRIORS))
 
 
 def electrode_selection() -> Pipeline:
-    return make_pipeline(_band(0), ElectrodeSelection(5), TangentSpace(), LogisticRegression())
+    return make_pipeline(_band(0), ElectrodeSelection(5), TangentSpace(), _logistic())
 
 
 def filter_bank_csp() -> Pipeline:
-    bank = make_union(*(make_pipeline(_band(i), CSP(2)) for i in range(1, len(BANDS_HZ))))
-    return make_pipeline(bank, SelectKBest(k=8), LinearDiscriminantAnalysis("lsqr", shrinkage="auto"))
+    bank = make_union(*(make_pipeline(_band(i), CSP(2)) for i in _BANK))
+    lda = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=_EQUAL_PRIORS)
+    return make_pipeline(bank, SelectKBest(k=8), lda)
 
 
-Peers = dict[str, Callable[[], Pipeline]]
-CAP_PEERS: Peers = {
-    "tangent space, all electrodes": tangent_space,
-    "CSP + LDA, all electrodes": csp,
+def filter_bank_tangent_space() -> Pipeline:
+    return make_pipeline(make_union(*(make_pipeline(_band(i), TangentSpace()) for i in _BANK)), _logistic())
+
+
+PEERS: dict[str, Callable[[], Pipeline]] = {
     "ElectrodeSelection(5) + tangent space": electrode_selection,
-}
-BIPOLAR_PEERS: Peers = {
-    "tangent space, all electrodes": tangent_space,
-    "CSP + LDA, all electrodes": csp,
-    "filter-bank CSP, all electrodes": filter_bank_csp,
+    "CSP + LDA": csp,
+    "tangent space": tangent_space,
+    "filter-bank CSP": filter_bank_csp,
+    "filter-bank tangent space": filter_bank_tangent_space,
 }
