@@ -1,6 +1,5 @@
 """The bedside page. aiohttp is loaded only when the page is served."""
 
-import secrets
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +10,10 @@ from edge.bedside.access import (
     LOOPBACK,
     check_token,
     is_loopback,
+    new_token,
     parse_address,
 )
+from edge.bedside.site import Site, asking_site
 from edge.bedside.view import View
 from edge.questions import Asker
 from firmware_bridge.errors import InputError
@@ -35,20 +36,27 @@ def serve_page(
     On any ``host`` but loopback the address holds a ``token``, which is made up unless one is given.
     Port 0 takes a free one. ``banner`` is shown above everything else.
     """
+    view = View(asker, banner)
+    with serve_site(asking_site(asker, view), host, port, token) as url:
+        asker.listeners.append(view.follow)
+        try:
+            yield url
+        finally:
+            asker.listeners.remove(view.follow)
+
+
+@contextmanager
+def serve_site(site: Site, host: str, port: int, token: str | None) -> Iterator[str]:
+    """Serves ``site`` from a thread and yields its address, under the same rules as ``serve_page``."""
     require("aiohttp", "bedside", "The bedside page")
-    from edge.bedside.server import running
+    from edge.bedside.server import serving
 
     if token is not None:
         check_token(token)
     elif not is_loopback(host):
-        token = secrets.token_urlsafe(16)
-    view = View(asker, banner)
-    with _listen(host, port) as listener, running(listener, asker, view, token):
-        asker.listeners.append(view.follow)
-        try:
-            yield _url(host, listener.getsockname()[1], token)
-        finally:
-            asker.listeners.remove(view.follow)
+        token = new_token()
+    with _listen(host, port) as listener, serving(listener, site, token):
+        yield page_url(host, listener.getsockname()[1], token)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -62,7 +70,7 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from error
 
 
-def _url(host: str, port: int, token: str | None) -> str:
+def page_url(host: str, port: int, token: str | None) -> str:
     if host in ("0.0.0.0", "::"):
         host = f"{socket.gethostname().partition('.')[0]}.local"
     name = f"[{host}]" if ":" in host else host

@@ -43,6 +43,10 @@ def is_loopback(host: str) -> bool:
         return False
 
 
+def new_token() -> str:
+    return secrets.token_urlsafe(16)
+
+
 def check_token(token: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9_-]{16,128}", token):
         raise InputError(

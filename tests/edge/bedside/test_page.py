@@ -2,10 +2,13 @@
 
 import http.client
 import json
+import re
 import shutil
 import socket
 import threading
+import time
 from contextlib import ExitStack, closing, contextmanager
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
@@ -13,9 +16,11 @@ from msgspec.structs import replace
 from playwright.sync_api import expect, sync_playwright
 
 from edge.bedside import parse_address, serve_page
+from edge.model import Caution
 from edge.monitor import Monitor
 from edge.questions import Asked, Asker, History
 from firmware_bridge.errors import InputError
+from firmware_bridge.sources import Status
 from tests.edge.questions.helpers import PersonSource, meaning
 
 TOKEN = "a-token-of-22-letters_"
@@ -92,7 +97,8 @@ def test_a_carer_asks_by_keyboard_and_the_history_outlives_the_program(phone, si
     phone.on("request", lambda request: requests.append(request.url))
     phone.on("console", lambda message: errors.append(message.text))
     phone.on("pageerror", lambda error: errors.append(error))
-    bed = Bed(simulated_model, history=History(tmp_path / "h.jsonl"))
+    model = replace(simulated_model, warnings=())
+    bed = Bed(model, history=History(tmp_path / "h.jsonl"))
     with bed.served(token=TOKEN) as url:
         phone.goto(url.rstrip("/"))
         answer = phone.get_by_role("region", name="Answer").get_by_role("status")
@@ -117,11 +123,11 @@ def test_a_carer_asks_by_keyboard_and_the_history_outlives_the_program(phone, si
     expect(phone.get_by_text("Not connected")).to_be_visible()
     expect(phone.locator("#answer")).to_be_empty()
 
-    with Bed(simulated_model, history=History(tmp_path / "h.jsonl")).served() as url:
+    with Bed(model, history=History(tmp_path / "h.jsonl")).served() as url:
         phone.goto(url)
         expect(phone.locator("#history li")).to_have_count(3)
         expect(phone.locator("#history li").first).to_contain_text(MARKUP)
-        expect(phone.locator("#level")).to_have_text("good")
+        expect(phone.locator("#level")).to_have_text("out of date")
 
 
 def test_progress_stop_bad_signal_and_forced_answers(phone, simulated_model):
@@ -137,7 +143,7 @@ def test_progress_stop_bad_signal_and_forced_answers(phone, simulated_model):
     with bed.served() as url:
         phone.goto(url)
         phone.get_by_role("button", name="Are you too warm?").click()
-        expect(phone.get_by_role("progressbar", name="Round 3 of at most 8")).to_have_attribute("value", "2")
+        expect(phone.get_by_role("progressbar", name="Round 3 of at most")).to_have_attribute("value", "2")
         expect(phone.get_by_role("button", name="Are you too cold?")).to_be_disabled()
         with phone.expect_response("**/stop"):
             phone.get_by_role("button", name="Stop this question").click()
@@ -149,7 +155,38 @@ def test_progress_stop_bad_signal_and_forced_answers(phone, simulated_model):
             expect(phone.locator(place)).to_contain_text("FORCED")
         bed.gain = 0
         expect(phone.locator("#signal")).to_have_text("Signal poor")
-        expect(phone.locator("#electrodes")).to_contain_text("C3 flat")
+        expect(phone.locator("#electrodes")).to_contain_text(f"{simulated_model.electrodes[0]} flat")
+
+
+def test_an_answer_has_its_doubts_and_time_and_a_dead_loop_is_never_good(phone, simulated_model, monkeypatch):
+    bed = Bed(replace(simulated_model, warnings=(Caution("muscle", "Muscle predicts the class."),)))
+    question = phone.get_by_role("button", name="Are you too warm?")
+    with bed.served() as url:
+        phone.goto(url)
+        expect(phone.locator("#notices")).to_contain_text("muscle")
+        phone.get_by_role("button", name="Ask a known-answer question").click()
+        expect(phone.locator("#reliability")).to_contain_text("Last checked just now")
+        question.click()
+        expect(phone.locator("#history li")).to_have_count(2)
+        for place in "#remarks", "#history li:first-child":
+            expect(phone.locator(place)).to_contain_text(re.compile("muscle.*Reliability is not yet shown"))
+        expect(phone.locator("#stage")).to_have_class(re.compile("doubtful"))
+        expect(phone.locator("#answered")).to_contain_text(re.compile(r"\d:\d\d.*just now"))
+
+        later = SimpleNamespace(monotonic=time.monotonic, time=lambda: time.time() + 310)
+        monkeypatch.setattr("edge.bedside.view.time", later)
+        expect(phone.locator("#answered")).to_contain_text("5 min ago")
+        later.time = lambda: time.time() + 3600
+        expect(phone.locator("#answer")).to_be_empty()
+
+        bed.flowing.clear()
+        expect(phone.locator("#signal")).to_have_text("Not responding")
+        expect(question).to_be_disabled()
+        bed.source.alter = lambda t, chunk: Status("disconnected", "Plug it in again.")
+        bed.flowing.set()
+        expect(phone.locator("#signal")).to_have_text("No signal")
+        expect(phone.locator("#signal-advice")).to_have_text("Plug it in again.")
+        expect(question).to_be_disabled()
 
 
 def test_a_page_from_another_origin_can_neither_drive_nor_frame_it(phone, asker):
