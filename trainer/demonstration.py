@@ -1,65 +1,109 @@
 """A simulated person behind an emulated Cyton, who does what the cues say."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 
-from edge.calibration import Cue, CueEnd
+import numpy as np
+
+from edge.calibration import Cue, CueEnd, Paused, Recorded
 from edge.events import Event
-from edge.questions import Asked, Turn, TurnEnd
+from edge.model.schema import IDLE_CLASS
+from edge.questions import Asked, Reply, Turn, TurnEnd
+from edge.scanning import Choice, Offer, Pick, Spelled
+from edge.speech import load_prompts
+from firmware_bridge.arrays import Floats
 from firmware_bridge.emulation.emulator import Emulator
-from firmware_bridge.emulation.person import SimulatedPerson
+from firmware_bridge.emulation.person import CHANNELS, SimulatedPerson
+from firmware_bridge.headsets import WIRINGS
 from firmware_bridge.sources import Chunk, Source, Status, open_source
+from firmware_bridge.sources.discovery import FoundHeadset
 
 TASK = "hand"
 PLANTED = "C3", "CP3"
+SPELLED = "HI"
+EMULATED = FoundHeadset("cyton:emulated", "cyton", "OpenBCI Cyton (emulated)")
+# Every place that the station may tell a carer to wire.
+WHOLE_CAP = tuple(dict.fromkeys((*CHANNELS, *WIRINGS["imagery"], *WIRINGS["movement"])))
+
 _LEAD_SAMPLES = 64  # how far the board may run ahead of its reader, which delays the person's reactions
 
 
 class Volunteer:
-    """``means`` is the answer in mind when the question has no known one: ``yes``, ``no`` or None for asleep."""
+    """``means`` is the answer in mind when the question has no known one: ``yes``, ``no`` or None for asleep.
 
-    def __init__(self, seed: int) -> None:
-        self.person = SimulatedPerson(planted={TASK: PLANTED}, drop=0.6, seed=seed)
+    From a list they pick the second item, and they spell ``SPELLED``.
+    """
+
+    def __init__(self, seed: int, channels: Sequence[str] = CHANNELS) -> None:
+        self.person = SimulatedPerson(channels, planted={TASK: PLANTED}, drop=0.6, seed=seed)
         self.means: str | None = "yes"
         self._expected: str | None = None
+        self._learnt = TASK
+        self._spelled = ""
+        self._words = load_prompts().choose
 
     def hear(self, event: Event) -> None:
         match event:
             case Cue():
                 self.person.task = event.label
+                self._learnt = self._learnt if event.label == IDLE_CLASS else event.label
             case Asked():
                 self._expected = event.expected
             case Turn():
                 answers = {"yes": event.if_yes, "no": event.if_no}
                 self.person.task = answers.get(self._expected or self.means or "")
-            case CueEnd() | TurnEnd():
+            case Offer():
+                self.person.task = self._learnt if self._wants(event) else None
+            case Spelled():
+                self._spelled = event.text
+            case Choice():
+                self._spelled = ""
+                self.person.task = None
+            case CueEnd() | TurnEnd() | Pick() | Paused() | Recorded() | Reply():
                 self.person.task = None
 
-    @contextmanager
-    def wearing_headset(self, speed: float) -> Iterator[Source]:
-        """A source that reads this person over a serial line, at up to ``speed`` times the real pace."""
+    def wearing_headset(self, speed: float, wiring: Sequence[str] = ()) -> Source:
+        """A source that reads this person over a serial line, at up to ``speed`` times the real pace.
+
+        ``wiring`` is the place of each input, by default all of theirs. A place that they lack is flat.
+        """
         self.person.task = None
-        counted = _Counted()
-        with (
-            Emulator("cyton", self.person.samples, speed, allowed=lambda: counted.n + _LEAD_SAMPLES) as board,
-            open_source(f"cyton:{board.port}", self.person.channels, fast=True) as source,
-        ):
-            counted.source = source
-            counted.info = source.info
-            yield counted
+        wiring = wiring or self.person.channels
+        wires = np.array([[place == name for name in wiring] for place in self.person.channels], dtype=float)
+        return _Worn(lambda n: self.person.samples(n) @ wires, wiring, speed)
+
+    def _wants(self, offer: Offer) -> bool:
+        words = self._words
+        if len(offer.items) == 1:
+            return True
+        if words.undo not in offer.items and not (offer.path and offer.path[-1] in words.rows):
+            return offer.index == 1
+        if not SPELLED.startswith(self._spelled):
+            return offer.item == words.undo
+        if letter := SPELLED.removeprefix(self._spelled)[:1]:
+            return letter in words.rows.get(offer.item, offer.item).split()
+        return offer.item == words.finished
 
 
-class _Counted(Source):
-    """Counts what has been read from ``source``."""
+class _Worn(Source):
+    """An emulated Cyton with its serial line. The board's time stands still when its reader falls behind."""
 
-    source: Source
-    n = 0
+    def __init__(self, feed: Callable[[int], Floats], wiring: Sequence[str], speed: float) -> None:
+        self._n_read = 0
+        with ExitStack() as stack:
+            self.board = Emulator(
+                "cyton", feed, speed, allowed=lambda: self._n_read + _LEAD_SAMPLES, loopback=True
+            )
+            stack.enter_context(self.board)
+            self._source = stack.enter_context(open_source(f"cyton:{self.board.port}", wiring, fast=True))
+            self._stack = stack.pop_all()
+        self.info = self._source.info
 
     def read(self, wanted: int, timeout_s: float) -> Chunk | Status | None:
-        item = self.source.read(min(wanted, _LEAD_SAMPLES // 2), timeout_s)
+        item = self._source.read(min(wanted, _LEAD_SAMPLES // 2), timeout_s)
         if isinstance(item, Chunk):
-            self.n += len(item.samples) + item.lost
+            self._n_read += len(item.samples) + item.lost
         return item
 
     def close(self) -> None:
-        self.source.close()
+        self._stack.close()

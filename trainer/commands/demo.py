@@ -1,5 +1,6 @@
 """``muswitch demo``: the whole story with a simulated person."""
 
+import shutil
 import tempfile
 import webbrowser
 from collections import Counter
@@ -10,20 +11,22 @@ from typing import Any
 
 import click
 
-from edge.bedside import serve_page
 from edge.calibration import CueEnd, Schedule, calibrate
 from edge.events import Decision, Press
 from edge.model import Model, save_model
 from edge.monitor import Monitor
 from edge.questions import Asker
+from edge.station import Folder, Loop, serve_station
+from edge.station.plan import CALIBRATION
 from edge.switch.self_paced import Switch
 from edge.terminal.console import json_option, note, print_json, progress_bar, say
 from edge.terminal.model_view import model_facts, show_model
 from edge.terminal.signals import stop_signals
+from firmware_bridge.emulation.person import CHANNELS
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import require
 from firmware_bridge.files import make_folder
-from trainer.demonstration import PLANTED, TASK, Volunteer
+from trainer.demonstration import EMULATED, PLANTED, TASK, WHOLE_CAP, Volunteer
 from trainer.training import train
 
 SIMULATED = "The person in this demo is simulated. No headset is used, and real people are harder to read."
@@ -40,7 +43,7 @@ Tell = Callable[[str], None]
 
 
 @click.command()
-@click.option("--page", is_flag=True, help="End on the bedside page, where you ask the questions.")
+@click.option("--page", is_flag=True, help="End in the station, where you are the carer.")
 @click.option("--no-browser", is_flag=True, help="With --page, only print its address.")
 @click.option(
     "--keep", metavar="FOLDER", help="Keep the recording, the model and the report in a new folder."
@@ -51,38 +54,40 @@ Tell = Callable[[str], None]
 def demo(page: bool, no_browser: bool, keep: str | None, speed: float, seed: int, as_json: bool) -> None:
     """Record, train, run and ask with a simulated person on an emulated serial headset."""
     if page:
-        require("aiohttp", "bedside", "The bedside page")
-    tell, volunteer = note if as_json else say, Volunteer(seed)
+        require("aiohttp", "bedside", "The station")
+    tell = note if as_json else say
     with _folder(keep) as folder:
-        tell(
-            f"{SIMULATED}\nTheir mu rhythm at {' and '.join(PLANTED)} drops when they imagine moving a hand."
-        )
-        tell(
-            f"\n1. Record a cued calibration over an emulated Cyton's serial line, at {speed:g} times the pace."
-        )
-        _record(volunteer, folder / "calibration.bdf", speed, seed)
+        story = _story(folder, speed, seed, bool(keep or page), as_json, tell)
+        tell(f"\n{SIMULATED}" + (f"\nThe recording, the model and the report are in {keep}." if keep else ""))
+        if as_json:
+            print_json(story)
+        if page:
+            _station(folder, seed, not no_browser, tell)
 
-        tell("\n2. Train: choose electrodes and features, and validate them on unseen trials.\n")
-        with progress_bar() as progress:
-            report = folder / "report.html" if keep else None
-            model = train(
-                folder / "calibration.bdf", headset="cyton", curve=True, report=report, progress=progress
-            )
-        save_model(model, folder / "model.json")
-        if not as_json:
-            show_model(model)
+
+def _story(
+    folder: Path, speed: float, seed: int, with_report: bool, as_json: bool, tell: Tell
+) -> dict[str, Any]:
+    volunteer = Volunteer(seed)
+    tell(f"{SIMULATED}\nTheir mu rhythm at {' and '.join(PLANTED)} drops when they imagine moving a hand.")
+    tell(f"\n1. Record a cued calibration over an emulated Cyton's serial line, at {speed:g} times the pace.")
+    _record(volunteer, folder / "calibration.bdf", speed, seed)
+
+    tell("\n2. Train: choose electrodes and features, and validate them on unseen trials.\n")
+    with progress_bar() as progress:
+        report = folder / "report.html" if with_report else None
+        model = train(
+            folder / "calibration.bdf", headset="cyton", curve=True, report=report, progress=progress
+        )
+    save_model(model, folder / "model.json")
+    if not as_json:
+        show_model(model)
 
     tell("\n3. Run: live decisions and a self-paced switch, while the person rests and imagines in turn.\n")
     spells = _run(volunteer, model, speed, tell)
-    tell("\n4. Ask: each round has a turn for yes and one for no, until the evidence suffices.\n")
+    tell("\n4. Ask: the voice says yes or no, turn by turn, until the evidence suffices.\n")
     answers = _ask(volunteer, model, speed, seed, tell)
-    tell(f"\n{SIMULATED}" + (f"\nThe recording, the model and the report are in {keep}." if keep else ""))
-    if as_json:
-        print_json(
-            {"simulated": True, "planted": PLANTED, **model_facts(model), "run": spells, "answers": answers}
-        )
-    if page:
-        _bedside(volunteer, model, not no_browser, tell)
+    return {"simulated": True, "planted": PLANTED, **model_facts(model), "run": spells, "answers": answers}
 
 
 @contextmanager
@@ -142,15 +147,27 @@ def _ask(volunteer: Volunteer, model: Model, speed: float, seed: int, tell: Tell
     return answers
 
 
-def _bedside(volunteer: Volunteer, model: Model, open_browser: bool, tell: Tell) -> None:
-    volunteer.means = "yes"
+def _station(path: Path, seed: int, open_browser: bool, tell: Tell) -> None:
+    """The person keeps the model of the story, and the carer can do everything from there."""
+    folder = Folder(path / "station")
+    recording, model = folder.new_recording(CALIBRATION, TASK), folder.new_model(TASK)
+    for name, copy in (
+        ("calibration.bdf", recording),
+        ("model.json", model),
+        ("report.html", model.with_suffix(".html")),
+    ):
+        shutil.copy(path / name, copy)
+    folder.change(
+        {"source": EMULATED.source, "headset": "cyton", "wiring": CHANNELS, "task": TASK, "model": model.name}
+    )
+    volunteer = Volunteer(seed, WHOLE_CAP)
+    loop = Loop(
+        folder, silent=True, connect=lambda hookup: volunteer.wearing_headset(_PAGE_SPEED, hookup.wiring)
+    )
+    loop.listeners.append(volunteer.hear)
     banner = f"Simulated person, at {_PAGE_SPEED:g} times the pace. They answer your own questions with yes."
-    with stop_signals() as stop, volunteer.wearing_headset(_PAGE_SPEED) as source:
-        asker = Asker(Monitor(model, source))
-        asker.listeners.append(volunteer.hear)
-        with serve_page(asker, port=0, banner=banner) as url:
-            tell(f"\nThe bedside page is at {url} until Ctrl-C.")
-            if open_browser:
-                webbrowser.open(url)
-            while not stop.is_set():
-                asker.poll()
+    with stop_signals() as stop, serve_station(loop, port=0, banner=banner, search=lambda: [EMULATED]) as url:
+        tell(f"\nThe station is at {url} until Ctrl-C.")
+        if open_browser:
+            webbrowser.open(url)
+        loop.run(stop)

@@ -8,7 +8,7 @@ def test_the_whole_story(muswitch, tmp_path):
     outcome = muswitch("demo", "--json", "--speed", 200, "--keep", tmp_path)
     story = outcome.json
     assert "simulated" in outcome.err and story["simulated"]
-    assert set(story["planted"]) <= set(story["electrodes"])
+    assert set(story["electrodes"]) <= set(story["planted"])
     assert story["validation"]["verdict"] == "usable"
     for spell in story["run"]:
         assert max(spell["decisions"], key=spell["decisions"].get) == spell["doing"]

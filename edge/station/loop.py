@@ -1,0 +1,241 @@
+"""The station's live loop: it keeps the equipment as the settings say, and runs one job at a time."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from edge.bedside.site import NotNow
+from edge.deploy.watchdog import Watchdog
+from edge.events import Event, Press
+from edge.monitor import POLL_S
+from edge.outputs import Dispatcher, find_kind, open_outputs
+from edge.questions import History, may_act
+from edge.scanning import call
+from edge.speech import Prompts, Voice, load_prompts
+from edge.speech.script import call_words
+from edge.station.folder import Folder
+from edge.station.headset import Connect, Headset, connect
+from edge.station.jobs import Bench, Job
+from edge.station.listening import Equipment, Listening
+from edge.station.part import Part
+from edge.station.plan import Plan
+from firmware_bridge.errors import MuswitchError
+
+_UPKEEP_EVERY_S = 0.5
+_NOTE_SHOWN_S = 120.0
+_READ_SAMPLES = 32
+READING_DIRECTLY = "calibrate", "rest", "practise"
+
+
+class Outcome(NamedTuple):
+    """How the last job ended. ``tone`` is ``info``, ``doubt`` or ``bad``, and ``facts`` are the job's last."""
+
+    kind: str
+    tone: str = "info"
+    message: str = ""
+    facts: dict[str, Any] | None = None
+
+
+class Loop:
+    """``run`` takes the calling thread. Any other may use ``start`` and read the attributes.
+
+    Args:
+        folder: The person's folder.
+        silent: Make no sound.
+        connect: Opens the headset that the settings name.
+        note: Called with each warning, which the page shows too.
+    """
+
+    def __init__(
+        self,
+        folder: Folder,
+        *,
+        silent: bool = False,
+        connect: Connect = connect,
+        note: Callable[[str], None] = lambda text: None,
+    ) -> None:
+        self.folder = folder
+        self.silent = silent
+        self.history = History(folder.history_path)
+        self.listeners: list[Callable[[Event], None]] = []
+        self.headset = Headset(connect, self._beat)
+        self.voice = Part[tuple[Prompts, str], Voice](lambda recipe: Voice(recipe[0], recipe[1] or None))
+        self.listening = Part[Equipment, Listening](self._listen)
+        self.job: Job | None = None
+        self.outcome: Outcome | None = None
+        self.called_at: datetime | None = None
+        self.alive_s = time.monotonic()
+        self.preparing = True
+        self._english = load_prompts()
+        self._prompts = Part[Path, Prompts](lambda path: nullcontext(load_prompts(path)))
+        self._outputs = Part[tuple[tuple[str, ...], float], Dispatcher](self._open_outputs)
+        self._call_outputs = Part[tuple[tuple[str, ...], float], Dispatcher](self._open_outputs)
+        self._plan = Plan(folder)
+        self._warn = note
+        self._notes = deque[tuple[float, str]](maxlen=3)
+        self._lock = threading.Lock()
+        self._watchdog = Watchdog()
+        self._stop = threading.Event()
+        self._follow_prompts()
+
+    @property
+    def plan(self) -> Plan:
+        with self._lock:
+            if self._plan.revision != self.folder.revision():
+                self._plan = Plan(self.folder)
+            return self._plan
+
+    @property
+    def prompts(self) -> Prompts:
+        return self._prompts.value or self._english
+
+    def troubles(self) -> list[str]:
+        """What is out of order, apart from the headset and the sound, and the latest warnings."""
+        parts = self._prompts, self.listening, self._outputs, self._call_outputs
+        recent = [text for time_s, text in self._notes.copy() if time.monotonic() - time_s < _NOTE_SHOWN_S]
+        return [self.folder.mistake, self.plan.trouble, *(part.trouble for part in parts), *recent]
+
+    def note(self, text: str) -> None:
+        self._notes.append((time.monotonic(), text))
+        self._warn(text)
+
+    def start(self, job: Job) -> None:
+        """A job with no ``work`` only holds the station while its caller works, and ends with ``finish``."""
+        with self._lock:
+            if self.job:
+                raise NotNow(self.prompts.page["refused_busy"])
+            self.job = job
+            self.outcome = None
+
+    def finish(self, outcome: Outcome) -> None:
+        self.folder.touch()
+        self.outcome = outcome
+        self.job = None
+
+    def run(self, stop: threading.Event) -> None:
+        """Until ``stop`` is set. No fault of the headset, the sound, an output or the disk ends it."""
+        self._stop = stop
+        upkeep_due_s = 0.0
+        try:
+            while not stop.is_set():
+                self._beat()
+                job = self.job
+                if (job and not job.ready.is_set()) or time.monotonic() >= upkeep_due_s:
+                    self._keep_up(job)
+                    upkeep_due_s = time.monotonic() + _UPKEEP_EVERY_S
+                if job and job.work and job.ready.is_set():
+                    self._do(job, job.work)
+                else:
+                    self._idle()
+        finally:
+            for part in self.listening, self._outputs, self._call_outputs, self.voice:
+                part.follow(None)
+            self.headset.close()
+
+    def _beat(self) -> None:
+        self.alive_s = time.monotonic()
+        self._watchdog.beat()
+        if self._stop.is_set() and (job := self.job):
+            job.stop.set()
+
+    def _keep_up(self, job: Job | None) -> None:
+        self.folder.follow_edits()
+        plan = self.plan
+        settings = plan.settings
+        is_new = job is not None and not job.ready.is_set()
+        self._follow_prompts()
+        self.voice.follow(None if self.silent else (self.prompts, settings.speaker), retry_now=is_new)
+        self._outputs.follow((settings.outputs, settings.hold_ms / 1000))
+        self._call_outputs.follow((settings.call_outputs, call.HOLD_S))
+        self.headset.follow(None if job and job.kind == "search" else plan.hookup)
+        tap = self.headset.tap
+        if tap and plan.model and plan.adjusted and not plan.recalibrating:
+            # A change to the switch alone leaves answers as they were, and so must not cost the day's checks.
+            model = replace(plan.adjusted, switch=plan.model.switch)
+            self.listening.follow(Equipment(model, tap, self.voice.value, self.prompts))
+        else:
+            self.listening.follow(None)
+        if self.listening.value and plan.adjusted:
+            self.listening.value.tune(plan.adjusted, settings.call_presses)
+        self._beat()
+        self.preparing = False
+        if job and not self.headset.connecting:
+            job.ready.set()
+
+    def _follow_prompts(self) -> None:
+        name = self.folder.settings.prompts
+        self._prompts.follow(self.folder.path / name if name else None)
+
+    def _listen(self, equipment: Equipment) -> Listening:
+        self.preparing = True  # a new kind of model is compiled first
+        listening = Listening(equipment, self.history, self.note)
+        listening.asker.listeners += [listening.follow, self._tell]
+        return listening
+
+    def _open_outputs(self, recipe: tuple[tuple[str, ...], float]) -> AbstractContextManager[Dispatcher]:
+        specs, hold_s = recipe  # the station's own voice says the answers and the call
+        return open_outputs([spec for spec in specs if find_kind(spec).module != "speech"], hold_s, self.note)
+
+    def _idle(self) -> None:
+        tap = self.headset.tap
+        if listening := self.listening.value:
+            for event in listening.asker.poll():
+                if listening.caller and (called := listening.caller.hear(event)):
+                    self._call(called)
+        elif tap and not (tap.status and tap.status.state == "ended") and not tap.held:
+            tap.read(_READ_SAMPLES, POLL_S)
+        else:
+            time.sleep(POLL_S)
+
+    def _do(self, job: Job, work: Callable[[Job, Bench], None]) -> None:
+        tap, voice, listening = self.headset.tap, self.voice.value, self.listening.value
+        outcome = Outcome(job.kind)
+        try:
+            if tap is None:
+                raise NotNow(self.prompts.page["refused_signal"])
+            if voice is None and not self.silent:
+                raise NotNow(self.prompts.page["refused_sound"])
+            work(
+                job, Bench(self.folder, self.plan, tap, voice, self.prompts, listening, self._tell, self.note)
+            )
+        except MuswitchError as error:
+            outcome = Outcome(job.kind, "bad", str(error))
+        except OSError as error:
+            outcome = Outcome(job.kind, "bad", f"The disk failed: {error.strerror}. Check its space.")
+        if tap and job.kind in READING_DIRECTLY:
+            tap.rejoin()
+        if listening and listening.caller:
+            listening.caller.forget()
+        self.folder.touch()
+        self._keep_up(None)  # so that the page never shows the job as over and its result as missing
+        self.finish(outcome._replace(facts=job.facts))
+
+    def _tell(self, event: Event) -> None:
+        is_muted = isinstance(event, Press) and not self._may_press()
+        if (outputs := self._outputs.value) and may_act(event) and not is_muted:
+            outputs.send(event)
+        for listener in self.listeners:
+            listener(event)
+
+    def _may_press(self) -> bool:
+        """During a job a press is part of an answer or a pick. After a wrong known answer it means nothing."""
+        listening = self.listening.value
+        if self.job or not listening or not self.folder.settings.switch:
+            return False
+        return listening.asker.reliability().level != "poor"
+
+    def _call(self, called: call.Call) -> None:
+        self.called_at = self.called_at or datetime.now().astimezone()
+        if outputs := self._call_outputs.value:
+            outputs.send(called)
+        if voice := self.voice.value:
+            voice.say(*call_words(self.prompts))
+        for listener in self.listeners:
+            listener(called)
