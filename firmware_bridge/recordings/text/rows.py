@@ -104,10 +104,15 @@ def _remove_copies(layout: Layout, body: Body, notes: list[str]) -> None:
 
 
 def _copies_together(layout: Layout, body: Body) -> Ints | slice:
-    """An order in which each copy follows its original. Where time never runs back, it already does."""
-    if layout.time is None or not (np.diff(body.column(layout.time)) < 0).any():
+    """An order in which each copy follows its original, unless the time shows that it already does."""
+    if layout.time is None:
         return slice(None)
-    return np.lexsort((reduce(np.add, map(body.column, layout.eeg)), body.column(layout.time)))
+    times = body.column(layout.time)
+    counters = [] if layout.counter is None else [body.column(layout.counter)]
+    # Rows that arrived together share a time, and only a counter tells a copy among them.
+    if not (np.diff(times) <= 0 if counters else np.diff(times) < 0).any():
+        return slice(None)
+    return np.lexsort((reduce(np.add, map(body.column, layout.eeg)), *counters, times))
 
 
 def _drop(body: Body, rows: Ints, is_copy: Flags) -> None:

@@ -106,9 +106,11 @@ def test_joined_trials_of_one_class_stay_apart_but_a_dropout_splits_no_trial(tmp
     assert [marker.length for marker in read_recording(lossy).markers] == [400, 200, 400]
 
 
-def test_blocks_written_twice_are_left_out_and_their_markers_count_once(tmp_path):
+@pytest.mark.parametrize("burst", [1, 10])
+def test_blocks_written_twice_are_left_out_and_their_markers_count_once(tmp_path, burst):
     rows = np.repeat(ROWS.reshape(-1, 5), 2, axis=0).ravel()
     array = cyton_array()[rows]
+    array[:, 22] = UNIX_S + rows // burst * burst / 250
     array[np.flatnonzero(rows == 500)[0], -1] = 0  # only the copy has this marker
     recording = read_recording(table(tmp_path / "a.csv", "", array), ReadOptions(board="cyton"))
     np.testing.assert_array_equal(recording.samples, WIDE[:, :8])
