@@ -61,6 +61,8 @@ class LiveView:
             self._n_gaps = self._n_gaps + 1
             self._n_lost = self._n_lost + event.lost
             self._decision = None
+        elif isinstance(event, SourceEvent) and event.state == "lagging":  # its row would be gone at once
+            self.warn(event.message)
         elif isinstance(event, SourceEvent):
             self._source = event
             self._decision = None
