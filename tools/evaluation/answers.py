@@ -22,7 +22,7 @@ from edge.questions.evidence import CHANCE
 from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings import Recording, read_recording
 from firmware_bridge.sources import Chunk, Status
-from tools.evaluation.spelling import BlinkPlayer, person_of
+from tools.evaluation.spelling import person_of
 from tools.evaluation.trial_player import TrialPlayer, cut_clips
 from trainer.comparison import group_by_person
 from trainer.data.preparation import prepare_trials
@@ -177,7 +177,7 @@ def print_imagery(groups: dict[str, list[Person]], n_questions: int) -> None:
                     print_row(label, condition, [outcome for outcomes in chosen for outcome in outcomes])
 
 
-def print_blinks(people: list[tuple[Model, BlinkPlayer]], n_questions: int) -> None:
+def print_blinks(people: list[tuple[Model, TrialPlayer]], n_questions: int) -> None:
     n_each = max(1, n_questions // len(people))
     for condition, meanings in ("answers", _yes_and_no(n_each)), ("does nothing", [None] * n_each):
         sittings = [question(model, player, meanings, seed) for seed, (model, player) in enumerate(people)]

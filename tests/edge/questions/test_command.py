@@ -1,5 +1,4 @@
 import json
-import shutil
 import signal
 import subprocess
 
@@ -17,11 +16,17 @@ from tests.edge.questions.helpers import Loudspeaker, PersonSource, meaning
 
 
 @pytest.fixture(scope="module")
-def yes_then_no(simulated_model, tmp_path_factory):
+def usual_model(simulated_model):
+    """Not so accurate that its questions would go otherwise than those of a model without validation."""
+    return replace(simulated_model, validation=replace(simulated_model.validation, accuracy=0.85))
+
+
+@pytest.fixture(scope="module")
+def yes_then_no(usual_model, tmp_path_factory):
     """A recording of the person answering two questions, whose turns came in the order of seed 4."""
     parts = []
     source = PersonSource(alter=lambda t, chunk: parts.append(chunk.samples) or chunk)
-    asker = Asker(Monitor(simulated_model, source), seed=4)
+    asker = Asker(Monitor(usual_model, source), seed=4)
     for meant in "yes", "no":
         asker.ask("", meaning(source.person, meant))
     samples = np.concatenate([*parts, source.person.samples(250 * 20)])
@@ -32,8 +37,9 @@ def yes_then_no(simulated_model, tmp_path_factory):
 
 
 @pytest.fixture
-def model(simulated_files, tmp_path):
-    return shutil.copy(simulated_files[0], tmp_path)
+def model(usual_model, tmp_path):
+    save_model(usual_model, path := tmp_path / "model.json")
+    return path
 
 
 def of(kind, events):
