@@ -100,11 +100,15 @@ def check_reads(account: Account, paths: Iterable[Path]) -> None:
             )
 
 
-def steps_to_create(account: Account, groups: Iterable[str]) -> list[str]:
-    """The commands that make the user and the groups, for lack of any of which a unit does not start."""
+def known_groups() -> set[str]:
     import grp
 
-    known = {group.gr_name for group in grp.getgrall()}
+    return {group.gr_name for group in grp.getgrall()}
+
+
+def steps_to_create(account: Account, groups: Iterable[str]) -> list[str]:
+    """The commands that make the user and the groups, for lack of any of which a unit does not start."""
+    known = known_groups()
     steps = [f"sudo groupadd --system {group}" for group in groups if group not in known]
     if account.uid is None:
         steps.append(f"sudo useradd --system {account.name}")

@@ -1,1 +1,1 @@
-"""Measuring ``muswitch run`` on this device. docs/reference/latency.md explains each figure."""
+"""Measuring ``muswitch run`` on this device. docs/reference/profile.md explains each figure."""

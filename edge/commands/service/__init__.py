@@ -100,7 +100,7 @@ def service(
 
 
 def _prepare(words: list[str], user: str | None, name: str, target: Path) -> _Prepared:
-    from edge.bedside import _url as page_url
+    from edge.bedside import page_url
     from edge.commands.service.planning import plan_service
 
     account = access.find_account(user)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from edge.bedside.access import check_token, is_loopback, parse_address
 from edge.commands.ask import ask
 from edge.commands.run import check_outputs, choose_engine, run
 from edge.commands.service.refusals import check_fit, check_installed, check_output, possible_headsets
-from edge.deploy.access import TEMPORARY
+from edge.commands.station import station
+from edge.deploy.access import TEMPORARY, known_groups
 from edge.model import Model, load_model
 from edge.model.wiring import how_to_wire, wiring_warning
 from edge.outputs import find_kind
@@ -21,6 +23,7 @@ from edge.pipeline import open_decoder
 from edge.questions.plan import make_plan, must_force
 from edge.speech.prompts import load_prompts
 from edge.speech.speakers import SPEAKER_VARIABLE, find_speaker
+from edge.station.settings import Settings, read_settings
 from edge.switch.self_paced import adjust_switch
 from edge.terminal.flags import given_flags
 from edge.terminal.output_flags import ChosenOutputs
@@ -32,15 +35,24 @@ from firmware_bridge.sources.port import lasting_name
 
 Note = Callable[[str], None]
 
-_COMMANDS = {"run": run, "ask": ask}
+_COMMANDS = {"run": run, "ask": ask, "station": station}
 _READ_FLAGS = "prompts_path", "read_events"
 # Each would end the command, and every restart would then do it to the person again.
 _ENDING = {
     "duration_s": "--duration",
     "source_fast": "--fast",
+    "fast": "--fast",
     "texts": "--question",
     "count": "--count",
     "known": "--known",
+    "record_path": "--record",
+}
+# The station writes these into its settings, over what the page has put there.
+_REMEMBERED = {
+    "source": "--source",
+    "channels": "--channels",
+    "prompts_path": "--prompts",
+    "speaker": "--speaker",
 }
 _SPEECH_PROMPTS = re.compile(r"(?i)(\bprompts\s*=\s*)([^,]+)")
 
@@ -72,15 +84,16 @@ def plan_service(words: list[str], name: str, note: Note) -> Plan:
     if ending := [flag for key, flag in _ENDING.items() if flags.get(key)]:
         raise InputError(f"A service runs all day and restarts by itself. Leave out {ending[0]}.")
     flags |= {key: _absolute(flags[key]) for key in (*_READ_FLAGS, "history_path") if flags.get(key)}
-    if flags.get("source_spec"):
-        flags["source_spec"] = _lasting_source(flags["source_spec"], note)
+    source_key = "source" if verb == "station" else "source_spec"
+    if flags[source_key]:
+        flags[source_key] = _lasting_source(flags[source_key], note)
 
-    plan = _plan_with_model(verb, context, name, note)
+    plan = _plan_station(context, note) if verb == "station" else _plan_with_model(verb, context, name, note)
     for spec in plan.outputs:
         check_output(spec)
     if verb != "run":
         plan = _with_page(plan, flags)
-    kind, _, address = (flags.get("source_spec") or "").partition(":")
+    kind, _, address = (flags[source_key] or "").partition(":")
     reads = [*plan.reads, *(Path(flags[key]) for key in _READ_FLAGS if flags.get(key))]
     reads += [Path(address)] if kind.lower() == "replay" else []
     reads += [Path(found[2]) for spec in plan.outputs if (found := _prompts_of(spec))]
@@ -88,6 +101,34 @@ def plan_service(words: list[str], name: str, note: Note) -> Plan:
         if any(map(path.is_relative_to, TEMPORARY)):
             note(f"{path} may be gone after a reboot. Move it to a home, and write the service again.")
     return plan._replace(reads=reads, speaker=_speaker(flags, note))
+
+
+def _plan_station(context: click.Context, note: Note) -> Plan:
+    flags = context.params
+    folder = Path(_absolute(flags["folder_path"]))
+    settings_path = folder / "settings.toml"
+    settings = read_settings(settings_path) if os.access(settings_path, os.F_OK) else Settings()
+    load_prompts(flags["prompts_path"])
+    if flags["channels"] and (warning := spelling_warning(parse_names(flags["channels"]))):
+        note(warning)
+    if flags["source"]:
+        possible_headsets(flags["source"], settings.source_rate_hz or None, settings.board_options)
+    if fixed := [flag for key, flag in _REMEMBERED.items() if flags[key]]:
+        note(
+            f"Each start puts {' and '.join(fixed)} back, whatever the page has changed. The page needs none."
+        )
+    outputs = *settings.outputs, *settings.call_outputs
+    logs = [Path(spec.partition(":")[2].strip()) for spec in outputs if _is_file(spec)]
+    return Plan(
+        ["station", str(folder), *given_flags(context, without=("token",))],
+        outputs,
+        [log for log in logs if log.is_absolute() and not log.is_relative_to(folder)],
+        False,
+        None,
+        reads=[Path(settings.prompts)] if Path(settings.prompts).is_absolute() else [],
+        folders=[folder],
+        groups=sorted(known_groups() & {"gpio", "input", "spi"}),  # for whatever its settings come to name
+    )
 
 
 def _plan_with_model(verb: str, context: click.Context, name: str, note: Note) -> Plan:
@@ -121,7 +162,8 @@ def _plan_with_model(verb: str, context: click.Context, name: str, note: Note) -
 def _check_model(model: Model, verb: str, flags: dict[str, Any]) -> None:
     if verb == "ask":
         must_force(model, flags["force"])
-        make_plan(model, flags["tasks"].split(",") if flags["tasks"] else None, flags["max_rounds"])
+        tasks = flags["tasks"].split(",") if flags["tasks"] else None
+        make_plan(model, tasks, flags["max_rounds"], flags["chance"])
         load_prompts(flags["prompts_path"])
     else:
         check_outputs(model, ChosenOutputs(flags["output_specs"], 0.0), flags["force"])
@@ -136,7 +178,17 @@ def _with_page(plan: Plan, flags: dict[str, Any]) -> Plan:
     host, port = parse_address(flags["listen"] or DEFAULT_ADDRESS)
     if 0 < port < 1024:
         raise InputError(f"A service has no right to port {port}. Give --listen one from 1024 up.")
+    if not token and not is_loopback(host):
+        token = next(filter(None, map(_token_in, plan.folders)), None)
     return plan._replace(needs_token=bool(token) or not is_loopback(host), token=token, page=(host, port))
+
+
+def _token_in(folder: Path) -> str | None:
+    """That of a station which has run by hand, and which a phone may have bookmarked."""
+    with suppress(OSError, ValueError):
+        check_token(token := (folder / "token").read_text("ascii").strip())
+        return token
+    return None
 
 
 def _speaker(flags: dict[str, Any], note: Note) -> str | None:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
@@ -98,6 +99,40 @@ def test_the_units_command_says_ready_pings_and_stops_cleanly(
     assert process.returncode == 0 and b" %)" not in printed
 
 
+def test_the_stations_unit_is_ready_with_no_headset_and_serves_the_printed_address(
+    service, tmp_path, notified
+):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    told = service("station", "ada", "--silent", f"--listen={port}", "--token", "k" * 20, "--json").json
+    unit = tmp_path / "out/muswitch.service"
+    assert settings(unit, "BindPaths") == [str(tmp_path / "ada")] and not (tmp_path / "ada").exists()
+    assert any(step.startswith("sudo install -d") and step.endswith("ada") for step in told["install"])
+    receiver, environment = notified
+    secret = dict([(tmp_path / "out/muswitch.env").read_text().strip().split("=")])
+    environment = os.environ | environment | secret | {"PYTHONPATH": str(ROOT)}
+    with subprocess.Popen(command_of(unit), cwd=tmp_path / "out", env=environment) as process:
+        try:
+            assert [receiver.recv(64) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+            with build_opener(ProxyHandler({})).open(told["url"]) as page:
+                assert b"<html" in page.read()
+        finally:
+            process.send_signal(signal.SIGTERM)
+    assert process.returncode == 0 and (tmp_path / "ada/settings.toml").exists()
+
+
+def test_the_stations_settings_are_checked_and_shape_its_unit(service, tmp_path):
+    (tmp_path / "ada").mkdir()
+    (tmp_path / "ada/settings.toml").write_text('version = 1\nouputs = ["gadget"]\n')
+    assert "line 2" in service("station", "ada").err
+    (tmp_path / "ada/settings.toml").write_text('outputs = ["gadget"]\ncall_outputs = ["gpio:27"]\n')
+    (tmp_path / "ada/token").write_text("b" * 22)
+    done = service("station", "ada", "--channels", "C3", "--listen", "0.0.0.0")
+    assert done.code == 0 and "puts --channels back" in done.err and f":8642/{'b' * 22}/" in done.out
+    assert settings(tmp_path / "out/muswitch.service", "ExecStopPost")[0].endswith("gadget gpio:27")
+    assert (tmp_path / "out/muswitch-gadget.service").exists()
+
+
 def test_an_absent_headset_is_never_called_ready(muswitch, simulated_files, notified, monkeypatch, tmp_path):
     receiver, environment = notified
     monkeypatch.setenv("NOTIFY_SOCKET", environment["NOTIFY_SOCKET"])
@@ -171,6 +206,12 @@ def test_without_a_command_only_the_rules_are_written(service, tmp_path):
         (["model.json", *SOURCE, "--source", "brainflow:cython"], "no board"),
         (["unwired.json", *SOURCE[:2]], "does not know its wiring"),
         (["ask", "model.json", *SOURCE, "--listen", "80"], "port 80"),
+        (["ask", "model.json", *SOURCE, "--record", "a.bdf"], "Leave out --record"),
+        (["ask", "model.json", *SOURCE, "--chance", "2"], "chance"),
+        (["station", "model.json"], "is a file"),
+        (["station", "--listen", "bed"], "Cannot listen"),
+        (["station", "--source", "radio:1"], "not a source"),
+        (["station", "--channels", "C3,C3"], "twice"),
         (["model.json", *SOURCE, "--sauce"], "No such option"),
         (["model.json", "--source", "radio:1"], "not a source"),
         (["model.json"], "--source"),
