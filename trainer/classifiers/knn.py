@@ -18,16 +18,17 @@ def fit_knn(
     """Euclidean distance is taken on standardised features; Canberra's needs no scale.
 
     With ``n_channels``, each row is that many channels side by side: each is stored as an example of its
-    own, and they vote. ``k`` defaults to about the root of the number of rows, made odd.
+    own, and they vote. ``k`` defaults to about the root of the number of examples, made odd.
     """
     examples = features.reshape(len(features) * n_channels, -1)
+    example_labels = np.repeat(labels, n_channels)
     weights = standardise(examples)[2] ** -2.0 if metric == "euclidean" else np.ones(examples.shape[1])
     return Neighbours(
         metric=metric,
-        k=min(k or usual_k(labels), len(examples)),
+        k=min(k or usual_k(example_labels), len(examples)),
         gain=1.0,
         weights=tuple(weights.tolist()),
-        labels=tuple(np.repeat(labels, n_channels).tolist()),
+        labels=tuple(example_labels.tolist()),
         examples=tuple(map(tuple, examples.tolist())),
     )
 

@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edge.classifiers import Classifier
 from edge.features import measure, output_names
 from edge.model import Feature, Model, Signal
+from edge.model.schema import Section
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.recordings import Recording
 from trainer.data.filters import band_sos, filter_recording
@@ -27,18 +28,26 @@ Band = tuple[float, float]
 
 
 class Channel(NamedTuple):
-    """A derivation after the mains notches and a Butterworth band-pass of this ``order``, if there is a band."""
+    """A derivation after the mains notches and a Butterworth band-pass of this ``order``, if there is a band.
+
+    ``notched`` False leaves the notches out, for a recording without hum.
+    """
 
     derivation: Derivation
     band_hz: Band | None = None
     order: int = 4
+    notched: bool = True
+
+    def sos(self, rate_hz: float) -> tuple[Section, ...]:
+        n_notches = len(band_sos(None, rate_hz))
+        return band_sos(self.band_hz, rate_hz, self.order)[0 if self.notched else n_notches :]
 
     def filtered(self, recording: Recording) -> Floats:
         """``(n_samples,)``, as in the runtime."""
         names, weights = zip(*self.derivation, strict=True)
         mixed = recording.pick(names).samples @ np.array(weights)[:, None]
         alone = dataclasses.replace(recording, samples=mixed, channels=names[:1])
-        return filter_recording(alone, band_sos(self.band_hz, recording.rate_hz, self.order))[0]
+        return filter_recording(alone, self.sos(recording.rate_hz))[0]
 
 
 class Candidate(NamedTuple):
@@ -84,7 +93,7 @@ def assemble(trials: Trials, candidates: Sequence[Candidate], classifier: Classi
     derivations = [channel.derivation for channel in channels]
     electrodes = electrodes_of(derivations)
     signals = [
-        Signal(tuple(weights), channel.band_hz, band_sos(channel.band_hz, trials.rate_hz, channel.order))
+        Signal(tuple(weights), channel.band_hz, channel.sos(trials.rate_hz))
         for channel, weights in zip(channels, weights_of(derivations, electrodes).tolist(), strict=True)
     ]
     features = [

@@ -56,6 +56,9 @@ class Fractal(Variant, frozen=True, kw_only=True):
     band: Annotated[str, Meta(pattern=f"^{_HZ}-{_HZ}$", description="a band like 20-24")] | None = None
     order: Annotated[int, Meta(ge=1, le=32)] | None = None
     pairs: Count | None = None
+    notches: Literal["on", "off"] = (
+        "on"  # the paper has none, but hum on a cheap headset would set the dimension
+    )
 
 
 def fit(trials: Trials, options: Options) -> Model:
@@ -63,6 +66,8 @@ def fit(trials: Trials, options: Options) -> Model:
     classifier, settings = variant.classifier(options, "lda")
     variant.only_with(options, "feature=gp", variant.feature == "gp", "delay_s", "max_embedding")
     variant.only_with(options, "feature=power or csp", variant.feature in ("power", "csp"), "band")
+    broadband = variant.feature not in ("power", "csp")
+    variant.only_with(options, "feature=gp, higuchi or ar", broadband, "notches")
     for feature, name in ("higuchi", "kmax_s"), ("ar", "order"), ("csp", "pairs"):
         variant.only_with(options, f"feature={feature}", variant.feature == feature, name)
     choose, *others = choices = _choices(variant, options, window_for(trials, WINDOW_S))
@@ -78,7 +83,7 @@ def _choices(variant: Fractal, options: Options, window_s: float) -> list[Choice
     sites = variant.find_sites((), options)
 
     def best(kind: str, band_hz: Band | None = None, **settings: float) -> Choice:
-        channels = [Channel(plain(site), band_hz) for site in sites]
+        channels = [Channel(plain(site), band_hz, notched=variant.notches == "on") for site in sites]
         return partial(_best_channels, candidates_of(channels, kind, window_s, **settings), options)
 
     def bands(usual: Sequence[str]) -> list[Band]:

@@ -1,10 +1,12 @@
 """Time-domain and wavelet packet features, chosen by correlation and a wrapper (Attallah et al. 2020)."""
 
+import math
 from typing import Literal
 
 import numpy as np
 
 from edge.features.time_domain import ACTIVITY
+from edge.features.wavelet_packet import LEVELS, MAX_LEVELS, N_STATISTICS
 from edge.model import Model
 from trainer.classifiers import find_fit, fit_classifier
 from trainer.data.trials import Trials
@@ -20,7 +22,7 @@ SITES = "C5 C3 C1 C2 C4 C6 CP5 CP3 CP1 CP2 CP4 CP6 P5 P3 P1 P2 P4 P6".split()  #
 BAND_HZ = (10.0, 30.0)
 ORDER = 5
 WINDOW_S = 3.0
-KINDS = {"time": ["time_domain"], "wavelet": ["wavelet_packet"], "both": ["time_domain", "wavelet_packet"]}
+PAPER_RATE_HZ = 100.0
 
 
 class Hybrid(Variant, frozen=True, kw_only=True):
@@ -32,13 +34,14 @@ def fit(trials: Trials, options: Options) -> Model:
     variant = Hybrid.read(options)
     classifier, settings = variant.classifier(options, "svm")
     window_s = window_for(trials, WINDOW_S)
-    pool = [
-        candidate
-        for site in variant.find_sites(SITES, options)
-        for kind in KINDS[variant.features]
-        for candidate in candidates_of([Channel(plain(site), BAND_HZ, ORDER)], kind, window_s)
-        if (kind, candidate.output) != ("time_domain", ACTIVITY)  # the paper's six leave out RMS squared
-    ]
+    channels = [Channel(plain(site), BAND_HZ, ORDER) for site in variant.find_sites(SITES, options)]
+    pool = []
+    for channel in channels:
+        if variant.features != "wavelet":
+            # The paper's six leave out the activity, which is the RMS squared.
+            pool += [c for c in candidates_of([channel], "time_domain", window_s) if c.output != ACTIVITY]
+        if variant.features != "time":
+            pool += _wavelet_candidates(channel, window_s, trials.rate_hz)
     budgets = options.max_features, options.max_electrodes, needs_of(pool)
     wrapped = find_fit(classifier, **settings) if variant.selection == "wrapper" else None
     selector = (
@@ -49,6 +52,15 @@ def fit(trials: Trials, options: Options) -> Model:
     chosen = _z_scored(trials, [pool[i] for i in selector.get_support(indices=True)])
     fitted = fit_classifier(classifier, measure_trials(trials, chosen), trials.labels, **settings)
     return assemble(trials, chosen, fitted)
+
+
+def _wavelet_candidates(channel: Channel, window_s: float, rate_hz: float) -> list[Candidate]:
+    """In bands about as wide as the paper's. Those that the band-pass has emptied hold only its leakage."""
+    levels = min(LEVELS + round(math.log2(rate_hz / PAPER_RATE_HZ)), MAX_LEVELS)
+    width_hz = rate_hz / 2 / 2**levels
+    passed = range(math.floor(BAND_HZ[0] / width_hz), math.ceil(BAND_HZ[1] / width_hz))
+    candidates = candidates_of([channel], "wavelet_packet", window_s, levels=levels)
+    return [candidate for candidate in candidates if candidate.output // N_STATISTICS in passed]
 
 
 def _z_scored(trials: Trials, candidates: list[Candidate]) -> list[Candidate]:

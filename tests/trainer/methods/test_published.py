@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from functools import cache
@@ -18,7 +19,7 @@ from trainer.data.preparation import prepare_trials
 from trainer.methods import METHODS, find_method
 from trainer.options import Options
 from trainer.training import train
-from trainer.validation.trial_scores import trial_scores
+from trainer.validation.trial_scores import trial_features, trial_scores
 
 PUBLISHED = [name for name in METHODS if name != "auto"]
 every_method = pytest.mark.parametrize("method", PUBLISHED)
@@ -78,6 +79,38 @@ def test_fractal_finds_the_channel_whose_complexity_changes(feature):
     assert model.validation.accuracy > 0.9
 
 
+@pytest.mark.parametrize(
+    ("rate_hz", "n_bands"), [(100.0, 16), (125.0, 16), (160.0, 32), (250.0, 32), (500.0, 64)]
+)
+def test_hybrids_wavelet_bands_are_as_wide_as_the_papers_and_cover_its_pass_band(rate_hz, n_bands):
+    settings = {"features": "wavelet", "selection": "none"}
+    names = fitted(
+        "hybrid", simulated(("C3",), (("imagery", ("C3",)),), rate_hz)[0], settings=settings
+    ).feature_names()
+    bands = {tuple(map(int, re.search(r"band (\d+)/(\d+)", name).groups())) for name in names}
+    assert {total for _, total in bands} == {n_bands}
+    width_hz = rate_hz / 2 / n_bands
+    assert 0 <= 10 - (min(bands)[0] - 1) * width_hz < width_hz
+    assert 0 <= max(bands)[0] * width_hz - 30 < width_hz
+
+
+def test_narrow_windows_k_is_the_root_of_the_number_of_channel_instances():
+    assert fitted("narrow-window", simulated()[0]).classifier.k == 9  # 30 trials of 3 channels
+
+
+def test_fractal_without_notches_sees_what_lies_at_the_mains_frequencies():
+    random, markers = np.random.default_rng(0), [Marker(800 * i, 800, "ab"[i % 2]) for i in range(12)]
+    samples = random.normal(size=(12, 800, 1))
+    samples[1::2, :, 0] += np.sin(2 * np.pi * 50 * np.arange(800) / 200)
+    trials = prepare_trials(Recording(samples.reshape(-1, 1), 200.0, ("C3",), tuple(markers)))[0]
+    gaps = {}
+    for notches in "on", "off":
+        model = fitted("fractal", trials, settings={"feature": "ar", "order": "2", "notches": notches})
+        features = trial_features(model, trials)
+        gaps[notches] = np.abs(features[1::2].mean(axis=0) - features[::2].mean(axis=0)).max()
+    assert gaps["off"] > 0.25 > 3 * gaps["on"]
+
+
 def test_a_bipolar_headset_needs_no_electrode_on_the_site():
     seen = simulated(("FC3", "CP3", "FC4", "CP4"), (("imagery", ("CP3",)),))[0]
     assert fitted("time-frequency", seen).feature_names()[0].startswith("log power of +1.00 FC3 -1.00 CP3")
@@ -105,7 +138,7 @@ def test_three_classes_on_unnamed_channels(method):
         ("time-frequency", {"channels": "2"}, 2, "log power of C"),
         ("narrow-window", {"windows": "1,5", "k": "3", "metric": "euclidean"}, 42, "mean absolute value"),
         ("hybrid", {"features": "time", "selection": "none"}, 18, "RMS"),
-        ("hybrid", {"selection": "none", "sites": "C3"}, 102, "10-30 Hz"),
+        ("hybrid", {"selection": "none", "sites": "C3"}, 48, "10-30 Hz"),
         ("neurofuzzy", {"selection": "none"}, 36, "log density"),
         ("neurofuzzy", {"criterion": "statistic", "selection": "score", "share": "0"}, 1, "log density at 1"),
     ],
