@@ -24,13 +24,15 @@ from trainer.comparison import group_by_person
 from trainer.data.preparation import prepare_trials
 from trainer.data.screening import screen
 from trainer.data.trials import Trials
+from trainer.methods import auto
 from trainer.options import Options
-from trainer.training import train_on
+from trainer.training import fit_screened
 from trainer.validation.trial_scores import trial_scores
 
 CAP_TASKS = {"imagery / rest": "rest=T0,imagery=T1+T2", "left / right": "left=T1,right=T2"}
 BUDGETS = {"auto": (None, None), "auto, 8 and 8": (8, 8), "auto, 15 and 16": (15, 16)}
 MOTOR, ALL = "Motor electrodes", "All electrodes"
+TABLES = {"motor": MOTOR, "all": ALL}
 MOTOR_10_20 = "C3", "Cz", "C4", "F3", "F4", "P3", "P4", "Pz"  # for a cap without the FC and CP rows
 N_TRAINING_SESSIONS = 3
 
@@ -59,9 +61,6 @@ def studies(folder: Path) -> Iterator[Study]:
     def people(pattern: str, person: str) -> Iterator[list[Path]]:
         yield from group_by_person(sorted(folder.glob(pattern)), person).values()
 
-    for files in cap_files(folder).values():
-        for task, classes in CAP_TASKS.items():
-            yield Study(task, files, classes, _leave_one_out(files), {MOTOR: WIRINGS["imagery"], ALL: None})
     for files in people("openbci_mi/*.edf", r"P\d+"):
         classes = "rest=OVTK_GDF_Tongue,imagery=OVTK_GDF_Right"
         yield Study("openbci_mi", files, classes, _leave_one_out(files), {MOTOR: MOTOR_10_20, ALL: None})
@@ -71,6 +70,9 @@ def studies(folder: Path) -> Iterator[Study]:
         yield Study("2b, later days", files, None, [split], {MOTOR: None})
     for files in people("days/*_raw.fif", r"H\d+"):
         yield Study("Cyton, later days", files, "rest=rest,hand=left+right", _day_by_day(files), {ALL: None})
+    for files in cap_files(folder).values():
+        for task, classes in CAP_TASKS.items():
+            yield Study(task, files, classes, _leave_one_out(files), {MOTOR: WIRINGS["imagery"], ALL: None})
 
 
 def _leave_one_out(files: list[Path]) -> list[Split]:
@@ -106,7 +108,7 @@ def our_scores(trials: Trials, splits: list[Split]) -> Scores:
         fixed = []
         following = []
         for seen, unseen in parts:
-            model = train_on(seen, "auto", Options(trials.electrodes, *budgets), validate=False)
+            model = fit_screened(auto.fit, Options(trials.electrodes, *budgets), seen)
             fixed.append(trial_scores(replace(model, drift=None), unseen))
             following.append(trial_scores(model, unseen))
         yield name, _accuracy(parts, fixed), _accuracy(parts, following)
@@ -145,13 +147,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", metavar="DATA_FOLDER", type=Path)
     parser.add_argument("--no-peers", action="store_true", help="only our own rows, which is much quicker")
+    parser.add_argument("--only", choices=TABLES, help="one of the two tables. The first is much quicker")
     arguments = parser.parse_args()
+    tables = [TABLES[arguments.only]] if arguments.only else list(TABLES.values())
     scorers = [our_scores] if arguments.no_peers else [our_scores, peer_scores]
     results: dict[tuple[str, str, str], list[tuple[float, float]]] = defaultdict(list)
     for study in studies(arguments.folder):
         runs = [read_recording(file) for file in study.files]
-        for table, electrodes in study.montages.items():
-            trials = prepare_trials(runs, study.classes, electrodes)[0]
+        for table in (table for table in tables if table in study.montages):
+            trials = prepare_trials(runs, study.classes, study.montages[table])[0]
             for scorer in scorers:
                 for method, fixed, following in scorer(trials, study.splits):
                     results[table, method, study.task].append((fixed, following))
@@ -160,7 +164,7 @@ def main() -> None:
     if not results:
         parser.error(f"{arguments.folder} holds none of the data sets. See --help.")
     print("Balanced accuracy in %: the mean over people ± its standard error (and with drift not followed)")
-    for table in MOTOR, ALL:
+    for table in tables:
         tasks = [task for name, method, task in results if (name, method) == (table, "auto")]
         print("\n|", " | ".join([table, *tasks]), "|\n" + "|---" * (1 + len(tasks)) + "|")
         for method in dict.fromkeys(method for name, method, _ in results if name == table):

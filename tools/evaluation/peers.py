@@ -71,7 +71,12 @@ def filter_bank_csp() -> Pipeline:
 
 
 def filter_bank_tangent_space() -> Pipeline:
-    return make_pipeline(make_union(*(make_pipeline(_band(i), TangentSpace()) for i in _BANK)), _logistic())
+    metric = {
+        "mean": "logeuclid",
+        "map": "riemann",
+    }  # a mean that needs no iteration, for nine bands of a cap
+    bank = make_union(*(make_pipeline(_band(i), TangentSpace(metric)) for i in _BANK))
+    return make_pipeline(bank, _logistic())
 
 
 PEERS: dict[str, Callable[[], Pipeline]] = {
