@@ -103,7 +103,9 @@ class Rounds:
 
     def _stop(self, t: float, score: float | None = None) -> TurnEnd:
         self._turn = None
-        self._due_t = t + self._plan.pause_s
+        self._due_t = (
+            min(t, self._start_t + self._plan.turn_s) + self._plan.pause_s
+        )  # ``t`` is up to a hop later
         return TurnEnd(t, self._start_t, score)
 
     def _end_turn(self, t: float) -> list[Event]:

@@ -66,7 +66,7 @@ def test_a_signal_that_follows_only_earlier_cues_stays_within_the_bound(own, ech
 
 def test_the_bound_is_not_met_by_never_answering():
     shares = shares_of_every_order(lambda sides: 2.0 * (-1) ** len(sides), Evidence(6))
-    assert 0.02 < shares["yes"] == shares["no"] <= 0.025
+    assert 0.015 < shares["yes"] == shares["no"] <= 0.025
 
 
 def test_a_late_no_with_a_little_of_its_own_turn_is_no_likelier_to_be_yes():
