@@ -306,7 +306,7 @@ class Asker:
         )
 
     def _checks(self, *new: Entry) -> list[Entry]:
-        """Those of this model, tasks and wiring. The first release's lines name only the model."""
+        """Those of this model, tasks and wiring. A line without a setup may be of any."""
         since = (_now() - timedelta(seconds=FRESH_S)).date()  # so that midnight wipes out no recent check
         checks = todays_checks([*self.entries(), *new], self._digest, self.replay, since)
         return [check for check in checks if check.setup in (self._setup, "")]
