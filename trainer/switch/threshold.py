@@ -75,7 +75,7 @@ def _with_figures(model: Model, folds: Sequence[Fold], false_per_min: float) -> 
 
 
 def _continuous(trials: Trials) -> Trials:
-    """Without epochs and files of one trial: each starts the filters afresh, so they cannot show how a switch behaves."""
+    """Without epochs and files of one trial, which start the filters afresh and so cannot show a switch at work."""
     n_trials = np.bincount(trials.table["run"], minlength=len(trials.recordings))
     unbroken = np.array(
         [max(1, 2 * len(run.breaks)) < n for run, n in zip(trials.recordings, n_trials, strict=True)]

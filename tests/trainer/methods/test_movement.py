@@ -54,7 +54,9 @@ def test_each_movement_presses_and_is_no_noise(models, task, engine):
     found = evaluate(model, unseen, engine=engine)
     assert found.switch.hits >= 19 and found.switch.false_presses == 0 and found.figures.accuracy >= 0.95
     states = [
-        set(event.electrodes.values()) for event in events_of(model, unseen, engine) if isinstance(event, Quality)
+        set(event.electrodes.values())
+        for event in events_of(model, unseen, engine)
+        if isinstance(event, Quality)
     ]
     assert states == [{"good"}]
 
@@ -188,6 +190,18 @@ def test_real_long_blinks(shared_data, change):
     assert sum(each.long_pressed for each in tallies) >= 0.95 * 125
     assert sum(each.short_pressed for each in tallies) <= 0.02 * 125
     assert max(max(each.delays_s) for each in tallies) <= 0.4
+
+
+@pytest.mark.parametrize("full_scale", [130.0, None])
+def test_blinks_may_clip_the_amplifier_but_a_lasting_rail_is_a_fault(shared_data, full_scale):
+    first, second = (
+        dataclasses.replace(each, samples=each.samples.clip(-130, 130), full_scale=full_scale)
+        for each in map(read_recording, sorted(shared_data.glob("blinks/A1-*.fif")))
+    )
+    model = quick(first)
+    assert tally(second, presses_in(model, second))[:3] == (25, 25, 0)
+    second.samples[1000:1256] = 130
+    assert any(isinstance(event, Quality) and not event.ok for event in events_of(model, second))
 
 
 def test_run_takes_sensitivity_and_dwell(shared_data, tmp_path):

@@ -26,7 +26,7 @@ _EYES_WINDOW_S = 0.1  # whole cycles of both 50 and 60 Hz, so the mean holds no 
 _MUSCLE_BANDS_HZ = (20.0, 42.0), (68.0, 95.0)  # clear of both mains frequencies and their harmonics
 _MUSCLE_WINDOW_S = 0.1875
 _MUSCLE_SETTLE_S = 0.3
-_EYE_NAMES = re.compile(r"blink|look|eye|gaze|^long$", re.IGNORECASE)
+_EYE_NAMES = re.compile(r"blink|look|eye(?!.?brow)|gaze|^long$", re.IGNORECASE)
 _SWING_S = 0.3  # the return comes at least this long after the start
 _TINY = 1e-30
 
