@@ -149,6 +149,18 @@ def test_flags_that_do_not_apply_are_refused(options):
         train(calibration("blink"), method="movement", **options)
 
 
+def test_a_few_movements_in_the_wrong_trials_do_no_harm():
+    recording = calibration("blink", n_trials=20)
+    wrong = [marker for marker in recording.markers if marker.name == "blink"][:4]
+    markers = tuple(
+        marker._replace(name="rest") if marker in wrong else marker for marker in recording.markers
+    )
+    found = evaluate(
+        quick(dataclasses.replace(recording, markers=markers)), calibration("blink", seed=1)
+    ).switch
+    assert found.hits == 12 and found.false_presses == 0
+
+
 def test_a_budget_of_one_electrode_is_kept():
     assert len(quick(calibration("blink"), max_electrodes=1).electrodes) == 1
 

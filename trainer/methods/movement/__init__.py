@@ -33,7 +33,7 @@ _LARGEST = 4.0
 _SAG_MARGIN = 0.2  # of the movement's size: a held swing may sink so much further than it usually does
 _SAG_SPREADS = 1.5  # and as many standard deviations of the rest
 _LEAST_REBOUND = -0.1
-_CLEAR_GAIN = 0.1  # in skill. Less may be one lucky trial, which is no reason to leave the middle levels
+_CLEAR_GAIN = 0.1  # in skill. Less may be one lucky trial, which is no reason to leave the usual choice
 _LEAST_LONGEST_S = 1.5
 _SPARE_S = 0.5  # of a turn, after the slowest movement in training
 
@@ -102,9 +102,7 @@ def _try_signs(trials: Trials, label: int, signs: tuple[Sign, ...]) -> _Tried:
             noise_ratio=0.0,
         )
         rules.append(_timed(trials, by_hop, signs, untimed))
-    best = max(rules, key=lambda rule: rule.skill)
-    chosen = best if best.skill > rules[0].skill + _CLEAR_GAIN else rules[0]
-    return _Tried(chosen, float(np.mean([rule.skill for rule in rules])))
+    return _Tried(_first_unless_beaten(rules), float(np.mean([rule.skill for rule in rules])))
 
 
 def _timed(trials: Trials, by_hop: Floats, signs: tuple[Sign, ...], untimed: Hold) -> _Rule:
@@ -114,14 +112,29 @@ def _timed(trials: Trials, by_hop: Floats, signs: tuple[Sign, ...], untimed: Hol
     longest_s = np.array(
         [max((held_s for _, held_s in found), default=0.0) for found in _holds(untimed, by_hop, hop_s)]
     )
-    ordinary_s = max(ORDINARY_S, float(np.quantile(longest_s[~moved], 0.9)))
-    deliberate_s = longest_s[moved & (longest_s > ordinary_s)]
+    # The median serves where the rest holds a few real movements, made in the wrong trial.
+    ordinary_s = np.unique(np.maximum(ORDINARY_S, np.quantile(longest_s[~moved], [0.9, 0.5])))[::-1]
+    holds = [_between(untimed, each_s, longest_s[moved], hop_s) for each_s in ordinary_s.tolist()]
+    return _first_unless_beaten([_scored(trials, by_hop, signs, hold, hop_s) for hold in holds])
+
+
+def _between(untimed: Hold, ordinary_s: float, moved_s: Floats, hop_s: float) -> Hold:
+    deliberate_s = moved_s[moved_s > ordinary_s]
     brief_s, usual_s = np.quantile(deliberate_s, [0.1, 0.5]) if deliberate_s.size else (ordinary_s,) * 2
-    hold = replace(
+    return replace(
         untimed,
         shortest_s=max(math.sqrt(ordinary_s * brief_s), ordinary_s + hop_s / 2),
         longest_s=min(max(_LEAST_LONGEST_S, 2 * float(usual_s)), MAX_HOLD_S),
     )
+
+
+def _first_unless_beaten(rules: Sequence[_Rule]) -> _Rule:
+    best = max(rules, key=lambda rule: rule.skill)
+    return best if best.skill > rules[0].skill + _CLEAR_GAIN else rules[0]
+
+
+def _scored(trials: Trials, by_hop: Floats, signs: tuple[Sign, ...], hold: Hold, hop_s: float) -> _Rule:
+    moved = trials.labels == hold.label
     holds = _holds(hold, by_hop, hop_s)
     pressed = np.array([bool(found) for found in holds])
     ends_s = [holds[i][0][0] for i in np.flatnonzero(pressed & moved)]
