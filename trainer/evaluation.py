@@ -13,6 +13,7 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
 from firmware_bridge.recordings.recording import marker_key
+from trainer.classifiers.examples import decisions
 from trainer.data.classes import ClassMap, ClassSpec, check_markers, listed, parse_classes, unknown_markers
 from trainer.data.duplicates import is_among, repeated_trials
 from trainer.data.epoching import cut_trials, marker_counts
@@ -27,9 +28,9 @@ from trainer.validation.verdict import doubted, judge
 
 
 class Evaluation(NamedTuple):
-    """``predictions`` holds a class name for each of ``trials``, in time order. ``switch`` may be None.
+    """``predictions`` holds a class name for each of ``trials``, in time order, or "" for a tie.
 
-    ``warnings`` are about these recordings. The model's own hold as well.
+    ``switch`` may be None. ``warnings`` are about these recordings. The model's own hold as well.
     """
 
     figures: Validation
@@ -97,7 +98,8 @@ def evaluate(
     elif any(caution.code in CONFOUNDS for caution in model.warnings):
         figures = doubted(figures, model.validation.central if model.validation else None)
     switch = evaluate_switch(played, trials.subset(~repeated), engine)
-    return Evaluation(figures, [model.classes[k] for k in scores.argmax(axis=1)], trials, warnings, switch)
+    predictions = [model.classes[k] if k >= 0 else "" for k in decisions(scores)]
+    return Evaluation(figures, predictions, trials, warnings, switch)
 
 
 def _in_time_order(trials: Trials, scores: Floats) -> tuple[Trials, Floats]:

@@ -54,7 +54,7 @@ class Comparison(Struct, frozen=True, forbid_unknown_fields=True):
 class Validation(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """Out-of-sample scores as fractions. ``accuracy`` is balanced, so chance is one over the classes.
 
-    ``confusion`` has a row for each true class and a column for each predicted one. Sensitivity,
+    ``confusion`` has a row for each true class and a column for each predicted one; a tie is in none. Sensitivity,
     specificity, precision and F1 are those of the active class, or the mean over classes when no single
     class stands against ``rest``. ``central`` is there when the score may come from eyes, muscle or a visual
     cue. ``enough_electrodes`` are fewer than the model's, from a budget that did as well.

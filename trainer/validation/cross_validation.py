@@ -6,6 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from edge.model import Model, Validation
+from trainer.classifiers.examples import decisions
 from trainer.data.trials import Trials
 from trainer.options import Progress, no_progress
 from trainer.validation.folds import Fold, assign_folds, fit_folds, held_out_scores
@@ -38,7 +39,7 @@ class CrossValidation:
         return judge(self._judged, scores, self._scheme, CROSS_VALIDATED_VARIANCE)
 
     def accuracy(self, folds: list[Fold]) -> float:
-        return balanced_accuracy(self._judged.labels, held_out_scores(folds)[self._counted].argmax(axis=1))
+        return balanced_accuracy(self._judged.labels, decisions(held_out_scores(folds)[self._counted]))
 
     def accuracy_without_drift(self, folds: list[Fold]) -> float | None:
         if not any(fold.model.drift for fold in folds):

@@ -7,6 +7,7 @@ from edge.model import Model
 from edge.model.validation import DOUBTS, Comparison
 from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
+from trainer.classifiers.examples import decisions
 from trainer.data.duplicates import is_among
 from trainer.data.trials import Trials
 from trainer.options import Progress
@@ -51,9 +52,9 @@ def compare_with(old: Model, new: Model, fit: Fit, trials: Trials, progress: Pro
         progress("Comparing with the old model", number, assignment.max() + 1)
         test = unseen.subset(assignment == number)
         folds.append(Fold(fit(trials.subset(~np.isin(trials.rows, test.rows))), test))
-    predictions = held_out_scores(folds).argmax(axis=1)
+    predictions = decisions(held_out_scores(folds))
     new_accuracy = balanced_accuracy(unseen.labels, predictions)
-    old_accuracy = balanced_accuracy(unseen.labels, trial_scores(_as_trained(old), unseen).argmax(axis=1))
+    old_accuracy = balanced_accuracy(unseen.labels, decisions(trial_scores(_as_trained(old), unseen)))
     scores = f"{100 * new_accuracy:.0f} % against {100 * old_accuracy:.0f} % on {len(unseen)} new trials"
 
     # On the trials of a person who did nothing both models guess, and the new one would win half the time.

@@ -67,7 +67,7 @@ def p_value(trials: Trials, predictions: Ints, variance_factor: float = 1.0) -> 
     labels = trials.labels[first]
     runs = _strata(trials)[first]
     n_classes = len(trials.classes)
-    votes = np.zeros((len(first), n_classes))
+    votes = np.zeros((len(first), n_classes + 1))  # the last is for -1, no decision
     np.add.at(votes, (units, predictions), 1)
 
     # Row 0 keeps the true labels.

@@ -9,6 +9,7 @@ from edge.model import Validation
 from edge.model.schema import idle_index
 from edge.model.validation import CentralCheck, Verdict
 from firmware_bridge.arrays import Flags, Floats, Ints
+from trainer.classifiers.examples import decisions
 from trainer.data.trials import Trials
 from trainer.validation.significance import accuracy_interval, exchangeable_units, in_blocks, p_value
 
@@ -46,9 +47,10 @@ def balanced_accuracy(labels: Ints, predictions: Ints) -> float:
 def judge(trials: Trials, scores: Floats, scheme: str, variance_factor: float = 1.0) -> Validation:
     """Judge ``scores`` ``(n_trials, n_classes)``, each from a model that never saw its trial."""
     labels = trials.labels
-    predictions = scores.argmax(axis=1)
+    predictions = decisions(scores)
     n_classes = len(trials.classes)
-    confusion = np.zeros((n_classes, n_classes), dtype=np.int64)
+    # A tie is -1, so it falls in a last column of its own, and is a miss for every class.
+    confusion = np.zeros((n_classes + 1, n_classes + 1), dtype=np.int64)
     np.add.at(confusion, (labels, predictions), 1)
     accuracy, chance = balanced_accuracy(labels, predictions), 1 / n_classes
     p, blocked = p_value(trials, predictions, variance_factor), in_blocks(trials)
@@ -73,7 +75,7 @@ def judge(trials: Trials, scores: Floats, scheme: str, variance_factor: float = 
         specificity=specificity,
         precision=precision,
         f1=f1,
-        confusion=tuple(map(tuple, confusion.tolist())),
+        confusion=tuple(map(tuple, confusion[:-1, :-1].tolist())),
         n_trials=len(trials),
         scheme=scheme,
     )

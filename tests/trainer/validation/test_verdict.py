@@ -107,3 +107,14 @@ def test_a_file_for_each_trial_is_tested_as_one_run_is():
     assert p_value(files, predictions) == pytest.approx(
         fisher_exact([[13, 7], [7, 13]], "greater")[1], abs=0.008
     )
+
+
+@pytest.mark.parametrize("tied", [0, 1])
+def test_a_tie_is_a_miss_whichever_class_comes_first(tied):
+    labels = np.arange(40) % 2
+    scores = np.eye(2)[labels]
+    scores[labels == tied] = 0
+    figures = judge(trials_of(labels), scores, "")
+    assert (figures.accuracy, figures.verdict) == (0.5, "none")
+    assert np.sum(figures.confusion) == figures.confusion[1 - tied][1 - tied] == 20
+    assert figures.sensitivity == 1 - tied
