@@ -20,9 +20,8 @@ from edge.model.validation import doubts_among
 from firmware_bridge.errors import InputError, MuswitchError, RunError
 from firmware_bridge.extras import require
 from firmware_bridge.files import StrPath, make_folder, write_atomically
-from firmware_bridge.headsets import find_headset
 from firmware_bridge.recordings import ReadOptions, read_recording
-from trainer.data.arguments import list_folder
+from trainer.data.arguments import list_folder, with_headset
 from trainer.data.names import person_in_name
 from trainer.methods import find_method
 from trainer.options import Progress, no_progress
@@ -190,9 +189,7 @@ def _stored(folder: Path, keys: list[str]) -> dict[str, Result]:
 def _run(key: str, task: _Task) -> tuple[str, Result]:
     start = time.perf_counter()
     try:
-        reading = task.protocol.reading
-        if headset := task.protocol.training.get("headset"):
-            reading = reading._replace(default_rate_hz=find_headset(headset).rate_hz)
+        reading = with_headset(task.protocol.reading, task.protocol.training.get("headset"))
         read = partial(read_recording, options=reading)
         model = train(task.paths, method=task.method, read=read, **task.protocol.training)
     except MuswitchError as error:

@@ -17,6 +17,7 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import find_headset
 from firmware_bridge.recordings import ReadOptions, read_recording
+from trainer.data.arguments import with_headset
 from trainer.data.classes import ClassSpec
 from trainer.data.duplicates import fingerprint
 from trainer.data.gathering import Read, Recordings, gather
@@ -86,7 +87,7 @@ def train(
         no_worse_than: The model in use, whose classes, method, rate and epoch become the defaults. Replace
             it only if the result's ``validation.comparison.accepted`` is true; otherwise no report is written.
         report: Where to write the printable report.
-        read: Reads one file. By default ``read_recording``, with the headset's rate for a file without one.
+        read: Reads one file. By default ``read_recording``, with what the headset says of a file.
         progress: Called often, as ``progress(stage, done, total)``.
     """
     if report is not None:
@@ -103,7 +104,7 @@ def train(
         trial_s = trial_s or (None if method == MOVEMENT else old.trial_s)  # that method sets its own
     profile = find_headset(headset) if headset else None
     limits = find_limits(profile, budget_ms, costs, progress)
-    reading = ReadOptions(default_rate_hz=profile.rate_hz if profile else None)
+    reading = with_headset(ReadOptions(), headset)
     runs, left_out = gather(recordings, class_from, classes, read or partial(read_recording, options=reading))
     trials, cautions = prepare_trials(runs, classes, electrodes, rate_hz, trial_s, profile)
     if method == MOVEMENT:

@@ -9,8 +9,10 @@ from edge.switch.summary import switch_rows
 from edge.terminal.console import json_option, print_json, print_table, say, warn
 from edge.terminal.file_flags import Reader, reading_options
 from edge.terminal.model_view import show_figures
+from firmware_bridge.headsets import HEADSETS
 from trainer import evaluation
 from trainer.commands.training_flags import class_from_option
+from trainer.data.arguments import with_headset
 
 
 @click.command()
@@ -34,6 +36,8 @@ def evaluate(
 ) -> None:
     """Score a model on new recordings, through the same pipeline as a live headset."""
     model = load_model(model_file)
+    if model.headset in HEADSETS:
+        read.options = with_headset(read.options, model.headset)
     engine = "integer" if fixed_point else None
     result = evaluation.evaluate(
         model, recordings, classes, class_from=class_from, follow_drift=not no_drift, engine=engine, read=read

@@ -12,8 +12,8 @@ from edge.terminal.flags import Positive
 from firmware_bridge.errors import InputError
 from firmware_bridge.extras import missing_extra
 from firmware_bridge.files import check_writable
-from firmware_bridge.headsets import find_headset
 from trainer.commands.training_flags import check_recordings, training_options
+from trainer.data.arguments import with_headset
 from trainer.methods import ALL_METHODS
 from trainer.options import FALSE_PER_MIN, MOST_PER_MIN
 
@@ -70,8 +70,7 @@ def train(
 
     check_model_target(output)
     old = load_model(old_file) if old_file else None
-    if training["headset"]:
-        read.options = read.options._replace(default_rate_hz=find_headset(training["headset"]).rate_hz)
+    read.options = with_headset(read.options, training["headset"] or (old.headset if old else None))
     from trainer.training import train as train_model
 
     with progress_bar() as progress:

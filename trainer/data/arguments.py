@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from firmware_bridge.errors import InputError
-from firmware_bridge.headsets import Headset
+from firmware_bridge.headsets import Headset, find_headset
+from firmware_bridge.recordings import ReadOptions
 from firmware_bridge.recordings.folders import Listing, list_recordings
 from firmware_bridge.recordings.recording import marker_key
 
@@ -29,6 +30,14 @@ def list_folder(folder: Path) -> Listing:
     if not listing.recordings:
         raise InputError(f"The folder {folder} holds no recording. Check its name, or name the files.")
     return listing
+
+
+def with_headset(reading: ReadOptions, name: str | None) -> ReadOptions:
+    """``reading`` with that headset's rate and fixed positions, for files that state none."""
+    if not name:
+        return reading
+    headset = find_headset(name)
+    return reading._replace(default_rate_hz=headset.rate_hz, default_channels=headset.positions)
 
 
 def read_classes(spec: str | Mapping[str, Sequence[str]]) -> ClassMap:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from edge.model import Caution
-from firmware_bridge.electrodes import is_central, is_position, match_key, parse_names
+from firmware_bridge.electrodes import is_central, match_key, parse_names
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import Headset
 from firmware_bridge.recordings import Recording
@@ -44,11 +44,6 @@ def prepare_trials(
     may limit the electrodes. Otherwise the default rate is the lowest among the recordings.
     """
     given, cautions = gather(recordings)
-    if headset and (unnamed := [run for run in given if _lacks_names(run, headset)]):
-        positions = headset.positions or ()
-        given = [replace(run, channels=positions) if run in unnamed else run for run in given]
-        message = f"Columns without positions were taken as the {headset.name}'s {', '.join(positions)}."
-        cautions.append(Caution("positions", f"{message} If not, give --channels."))
     class_map = _class_map(given, classes)
     chosen = choose_runs(given, class_map)
     runs = chosen.recordings
@@ -136,11 +131,6 @@ def _rate(runs: list[Recording], wanted_hz: float | None, headset: Headset | Non
             "Use raw EEG, or give its true rate with --file-rate."
         )
     return float(headset.rate_hz if headset else wanted_hz or slowest.rate_hz)
-
-
-def _lacks_names(run: Recording, headset: Headset) -> bool:
-    """Whether the file has a column for each of the headset's fixed positions, and names none."""
-    return len(run.channels) == len(headset.positions or ()) and not any(map(is_position, run.channels))
 
 
 def _on_headset(allowed: Sequence[str], headset: Headset) -> Sequence[str]:

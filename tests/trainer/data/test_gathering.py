@@ -1,10 +1,9 @@
 """Folders with a file for each trial or class, from end to end."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from edge.model import save_model
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import HEADSETS
 from trainer import train
@@ -99,13 +98,16 @@ def test_a_headset_gives_its_rate_to_files_that_state_none(muswitch, tmp_path):
     assert train(folder, class_from="file", headset="daisy", validate=False).trial_s == (0.5, 4.0)
 
 
-def test_a_headset_with_fixed_positions_names_bare_columns(simulated_runs):
-    bare = replace(simulated_runs[0], channels=tuple(f"column {n}" for n in range(8)))
-    model = train(bare, headset="unicorn", max_electrodes=1, validate=False)
-    planted = [
-        HEADSETS["unicorn"].positions[simulated_runs[0].channels.index(name)] for name in ("C3", "CP3")
-    ]
-    assert model.electrodes[0] in planted and "positions" in codes(model)
+def test_a_headset_with_fixed_positions_names_bare_columns(muswitch, simulated_runs, tmp_path):
+    run = simulated_runs[0]
+    np.savetxt(tmp_path / "bare.csv", run.samples, "%.2f", ",")
+    events = "".join(f"{marker.sample / run.rate_hz}\t4\t{marker.name}\n" for marker in run.markers)
+    (tmp_path / "bare_events.tsv").write_text(f"onset\tduration\ttrial_type\n{events}")
+    model = train(tmp_path, headset="unicorn", max_electrodes=1, validate=False)
+    planted = [HEADSETS["unicorn"].positions[run.channels.index(name)] for name in ("C3", "CP3")]
+    assert model.electrodes[0] in planted
+    save_model(model, tmp_path / "m.json")
+    assert muswitch("evaluate", tmp_path / "m.json", tmp_path / "bare.csv", "--json").json["n_trials"] == 24
 
 
 def test_a_stray_among_the_names_gets_advice_that_works(tmp_path):
