@@ -42,9 +42,9 @@ export function link(label, place, kind = "") {
   return h("a.button", { href: `#${place}`, class: kind }, label);
 }
 
-export function option(title, detail, choose, { chosen = false, off = false } = {}) {
+export function option(title, detail, choose, { chosen = false, off = false, main = false } = {}) {
   const label = [h("span", title, detail && h("small", detail)), icon(chosen ? "good" : "next")];
-  return button(label, choose, { kind: "option", off, "aria-current": chosen });
+  return button(label, choose, { kind: main ? "option main" : "option", off, "aria-current": chosen });
 }
 
 export function steps(...lines) {

@@ -28,15 +28,17 @@ export function fitScreen(state) {
   const ready = live && sites.every(({ contact }) => ["good", "hum"].includes(contact));
   const faults = contactAdvice(contacts).map((line) => note(ready ? "doubt" : "bad", line));
   const [label, proceed] = onward(station);
+  const measures = [...(station.moving ? ["face"] : ["middle", "crown", "sides", "rows"]), ...(station.clips.length ? ["ears"] : [])];
+  const tape = more(t("tape_title"), steps(...measures.map((measure) => t(`tape_${measure}`))));
+  const isFirstTime = !station.model;
   return screen(t("fit_title"), t("fit_lead"),
     outcome(station, "rest"),
     h("div.stack.live", { role: "status" }, live ? faults : noSignalAdvice(state)),
+    isFirstTime && tape,
     fitting(sites, station.clips),
     h("div.pinned", button(label, proceed, { kind: "main", off: !ready || station.job })),
     h("p.unseen", { role: "status" }, ready && t("fit_good")),
-    h("div",
-      more(t("tape_title"), steps(...(station.moving ? ["face", "ears"] : ["middle", "crown", "sides", "rows", "ears"]).map((step) => t(`tape_${step}`)))),
-      traces()),
+    h("div", !isFirstTime && tape, traces()),
     live && !ready && button(t("fit_anyway"), proceed, { kind: "quiet", off: station.job }),
     state.signal.level === "lost" && link(t("other_headset"), "headset", "quiet"));
 }

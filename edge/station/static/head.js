@@ -6,24 +6,33 @@ import { h } from "./dom.js";
 import { more } from "./parts.js";
 
 const RADIUS = 160;
-const LABEL_ROOM = 58; // between two electrodes of one row, for a name to fit
-const TRACE_RANGE_UV = 100;
+const LABEL_ROOM = 70; // between two electrodes of one row, for a name to fit
+const TRACE_RANGE_UV = 150;
 const TRACE_EVERY_MS = 350;
 const EARS = { left: -1, right: 1 };
 
 let tracesOpen = false;
 
-function site({ name, input, place, contact }, all) {
-  const [x, y] = [RADIUS * place[0], -RADIUS * place[1]];
+// The crown, where most electrodes sit, is magnified so that their numbers can be read on a phone.
+function onMap(site) {
+  const [right, forward] = site.place;
+  const scale = RADIUS * (1.45 - 0.45 * Math.hypot(right, forward));
+  return { ...site, x: scale * right, y: -scale * forward };
+}
+
+function site({ name, input, x, y, contact }, all) {
   const side = x < 0 ? -1 : 1;
-  const crowded = all.some(({ place: other }) => {
-    const gap = side * RADIUS * (other[0] - place[0]);
-    return gap > 0 && gap < LABEL_ROOM && RADIUS * Math.abs(other[1] - place[1]) < 20;
+  const isAtTheRim = Math.hypot(x, y) > 0.8 * RADIUS;
+  const crowded = all.some((other) => {
+    const gap = side * (other.x - x);
+    return gap > 0 && gap < LABEL_ROOM && Math.abs(other.y - y) < 20;
   });
   return h("g.site", { "data-contact": contact, transform: `translate(${x.toFixed(1)} ${y.toFixed(1)})` },
-    h("circle", { r: 15.5 }),
+    h("circle", { r: 19 }),
     h("text.input", input),
-    !crowded && h("text.name", { x: side * 20, class: side < 0 && "left" }, name));
+    isAtTheRim
+      ? h("text.name.below", { y: y < 0 ? 30 : -30 }, name)
+      : !crowded && h("text.name", { x: side * 22, class: side < 0 && "left" }, name));
 }
 
 function clip({ role, ear }) {
@@ -33,7 +42,7 @@ function clip({ role, ear }) {
 }
 
 function headMap(sites, clips) {
-  const placed = sites.filter((each) => each.place);
+  const placed = sites.filter((each) => each.place).map(onMap);
   return h("svg.head", { viewBox: "-204 -208 408 376", role: "img", "aria-label": t("head_map") },
     h("path.skin", { d: `M-20 ${2 - RADIUS}Q-8 ${-RADIUS - 24} 0 ${-RADIUS - 24}T20 ${2 - RADIUS}` }),
     [-1, 1].map((side) => h("ellipse.skin", { cx: side * (RADIUS + 4), rx: 14, ry: 32 })),

@@ -1,14 +1,14 @@
 // Setting up, once: the headset, the task, the wiring and the sound.
 
 import { send, t } from "./client.js";
-import { act, link, option, outcome, resource, screen, steps, taskName, waiting } from "./common.js";
+import { act, go, link, option, outcome, resource, screen, steps, taskName, waiting } from "./common.js";
 import { h } from "./dom.js";
 import { fitting } from "./head.js";
 import { button, form, icon, more, note } from "./parts.js";
 
-function offer({ source, headset, label, note: remark }, settings) {
+function offer({ source, headset, label, note: remark }, settings, main = false) {
   const choose = () => act("headset", { source, headset }, "task");
-  return option(label, remark, choose, { off: !source, chosen: Boolean(source) && source === settings.source });
+  return option(label, remark, choose, { off: !source, main, chosen: !main && Boolean(source) && source === settings.source });
 }
 
 export function headsetScreen({ station }) {
@@ -16,11 +16,11 @@ export function headsetScreen({ station }) {
   if (!choices) return null;
   if (station.job?.kind === "search") return screen(t("headset_title"), null, waiting(t("searching")));
   const { found, others, settings } = choices;
-  const usable = found?.some((each) => each.source);
+  const usable = (found ?? []).filter((each) => each.source).length;
   return screen(t(found ? "headset_title" : "welcome_title"), !found && t("welcome_lead"),
     !usable && steps(t("plug_in"), t("switch_on"), t("unplug_charger")),
     found && !usable && note("doubt", t("none_found")),
-    h("div.stack", (found ?? []).map((each) => offer(each, settings))),
+    h("div.stack", (found ?? []).map((each) => offer(each, settings, usable === 1 && Boolean(each.source)))),
     button(t(found ? "search_again" : "search"), () => send("search"), { kind: usable ? "quiet" : "main" }),
     more(t("other_headsets"), others.map((each) => offer(each, settings))));
 }
@@ -50,7 +50,7 @@ export function wiringScreen() {
     offered.length > 0 && fitting(sites, clips),
     remark && note("info", remark),
     warning && note("doubt", warning),
-    offered.length > 0 && h("div.pinned", button(t(fixed ? "continue" : "wiring_done"), () => choose(offered, "sound"), { kind: "main" })),
+    offered.length > 0 && button(t(fixed ? "continue" : "wiring_done"), () => (fixed ? go("sound") : choose(offered, "sound")), { kind: "main" }),
     !fixed && !isRecommended && recommended.length > 0 && button(t("wiring_recommended"), () => choose(recommended, "wiring")),
     !fixed && more(t("wiring_other"),
       form({ class: "stack", key: String(offered) }, ({ wiring }) => choose(wiring, "wiring"),
