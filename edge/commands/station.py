@@ -73,7 +73,11 @@ def station(
     _remember(folder, {key: value for key, value in told.items() if value})
     with stop_signals() as stop, EventPrinter(as_json, describe) as printer:
         loop = Loop(
-            folder, silent=silent, connect=partial(connect, fast=fast, note=printer.warn), note=printer.warn
+            folder,
+            silent=silent,
+            compile_apart=True,
+            connect=partial(connect, fast=fast, note=printer.warn),
+            note=printer.warn,
         )
         loop.listeners.append(partial(_print, printer))
         with serve_station(loop, *address, token=token) as url:

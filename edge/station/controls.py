@@ -19,10 +19,10 @@ from edge.station.folder import task_of
 from edge.station.jobs import Bench, Job
 from edge.station.listening import Listening
 from edge.station.loop import Loop, Outcome
-from edge.station.plan import LEAST_TRIALS, fits, paths_of
+from edge.station.plan import LEAST_TRIALS, fits, is_proven
+from edge.station.processes import Training
 from edge.station.setting_up import OTHER_HEADSETS, is_moving, wiring_for
 from edge.station.settings import Settings
-from edge.station.training import Training
 from firmware_bridge.electrodes import parse_names
 from firmware_bridge.errors import InputError
 from firmware_bridge.sources.discovery import FoundHeadset
@@ -101,9 +101,8 @@ class Controls:
             raise InputError(self._words["refused_headset"])
         changes: dict[str, object] = {"source": choice.source, "headset": choice.headset or ""}
         before = self._loop.plan.headset
-        if (
-            before and before.name != choice.headset
-        ):  # the same kind on another port keeps its wires and model
+        # The same kind on another port keeps its wires and its model.
+        if settings.source and (before and before.name) != choice.headset:
             changes |= {"wiring": (), "baud": 0, "source_rate_hz": 0.0, "board_options": ()}
             changes |= {"recalibrating": bool(settings.model)}
         self._folder.change(changes)
@@ -174,7 +173,9 @@ class Controls:
                 raise NotNow(self._words["refused_training"])
             self.from_use = choice.from_use
             ended = partial(self._trained, files[-1].path.name)
-            self.training = Training(paths_of(files), self._folder.new_model(task), flags, ended)
+            self.training = Training(
+                [each.path for each in files], self._folder.new_model(task), flags, ended
+            )
 
     def stop_training(self) -> None:
         if self.training:
@@ -258,10 +259,10 @@ class Controls:
     def _to_use(self, name: str) -> dict[str, object]:
         """The settings that put a model in use, with the task and, if need be, the wiring that it was made with."""
         model, plan, prompts = load_model(self._folder.model_path(name)), self._loop.plan, self._loop.prompts
-        if model.validation is None or model.validation.verdict == "none":
-            raise InputError(
-                self._words["verdict_untested_advice" if model.validation is None else "verdict_none"]
-            )
+        if not is_proven(model):
+            raise InputError(self._words["verdict_none" if model.validation else "verdict_untested_advice"])
+        if (tap := self._loop.headset.tap) and not tap.replayed and tap.info.rate_hz != model.rate_hz:
+            raise InputError(self._words["refused_rate"])
         changes: dict[str, object] = {"model": name, "recalibrating": False}
         if task := prompts.task_name(task_of(model)) or prompts.movement_name(task_of(model)):
             changes["task"] = task

@@ -19,7 +19,7 @@ from edge.model import Model, load_model, save_model
 from edge.station.settings import Settings, change_settings, read_settings
 from firmware_bridge.errors import InputError, MuswitchError
 from firmware_bridge.files import StrPath, make_folder, readable_name
-from firmware_bridge.recordings import read_recording
+from firmware_bridge.recordings import ReadOptions, read_recording
 from firmware_bridge.recordings.edf_header import read_header
 
 _STAMP = "%Y-%m-%d-%H%M%S"
@@ -177,7 +177,7 @@ def markers_in(path: Path) -> Counter[str]:
 @lru_cache(maxsize=256)
 def _markers_in(path: Path, changed_at: int) -> Counter[str]:
     try:
-        return Counter(marker.name for marker in read_recording(path).markers)
+        return Counter(marker.name for marker in read_recording(path, ReadOptions(on_demand=True)).markers)
     except (OSError, MuswitchError):
         return Counter()
 

@@ -1,5 +1,6 @@
 """A model on the live signal, for as long as the headset stays on: it asks, and between questions it is a switch."""
 
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from edge.speech import Prompts, Voice
 from edge.station.headset import Tap
 from edge.switch.self_paced import Switch
 from edge.switch.suitability import distrust
+
+TAKEN_OFF_S = 120.0
 
 
 class Equipment(NamedTuple):
@@ -36,6 +39,7 @@ class Listening(AbstractContextManager["Listening"]):
         self.view = View(self.asker, "")
         self.n_presses = 0
         self.caller: Caller | None = None
+        self._good_s = time.monotonic()
         self._tuning: tuple[Model, int] | None = None
 
     def tune(self, adjusted: Model, call_presses: int) -> None:
@@ -45,6 +49,14 @@ class Listening(AbstractContextManager["Listening"]):
             self.monitor.switch = Switch(adjusted)
             self.caller = Caller(adjusted, call_presses) if call_presses else None
             self.n_presses = 0
+
+    def notice_refit(self) -> None:
+        """Call it now and then. After a long time without good signal, the headset may have been off."""
+        now_s = time.monotonic()
+        if self.view.signal()["level"] == "good":
+            self._good_s = now_s
+        elif now_s - self._good_s > TAKEN_OFF_S:
+            self.asker.forget_checks()
 
     def follow(self, event: Event) -> None:
         self.view.follow(event)

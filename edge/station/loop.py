@@ -26,6 +26,7 @@ from edge.station.jobs import Bench, Job
 from edge.station.listening import Equipment, Listening
 from edge.station.part import Part
 from edge.station.plan import Plan
+from edge.station.processes import Compiler
 from firmware_bridge.errors import MuswitchError
 
 _UPKEEP_EVERY_S = 0.5
@@ -50,6 +51,7 @@ class Loop:
         folder: The person's folder.
         silent: Make no sound.
         connect: Opens the headset that the settings name.
+        compile_apart: Keep the compiler's memory out of this process, at the cost of a slower start.
         note: Called with each warning, which the page shows too.
     """
 
@@ -59,6 +61,7 @@ class Loop:
         *,
         silent: bool = False,
         connect: Connect = connect,
+        compile_apart: bool = False,
         note: Callable[[str], None] = lambda text: None,
     ) -> None:
         self.folder = folder
@@ -77,6 +80,7 @@ class Loop:
         self._prompts = Part[Path, Prompts](lambda path: nullcontext(load_prompts(path)))
         self._outputs = Part[tuple[tuple[str, ...], float], Dispatcher](self._open_outputs)
         self._call_outputs = Part[tuple[tuple[str, ...], float], Dispatcher](self._open_outputs)
+        self._compiler = Compiler() if compile_apart else None
         self._plan = Plan(folder)
         self._warn = note
         self._notes = deque[tuple[float, str]](maxlen=3)
@@ -138,6 +142,8 @@ class Loop:
             for part in self.listening, self._outputs, self._call_outputs, self.voice:
                 part.follow(None)
             self.headset.close()
+            if self._compiler:
+                self._compiler.close()
 
     def _beat(self) -> None:
         self.alive_s = time.monotonic()
@@ -154,7 +160,11 @@ class Loop:
         self.voice.follow(None if self.silent else (self.prompts, settings.speaker), retry_now=is_new)
         self._outputs.follow((settings.outputs, settings.hold_ms / 1000))
         self._call_outputs.follow((settings.call_outputs, call.HOLD_S))
-        self.headset.follow(None if job and job.kind == "search" else plan.hookup)
+        is_compiled = not self._compiler or self._compiler.is_ready(
+            plan.model, self.folder.model_path(settings.model)
+        )
+        is_searching = job is not None and job.kind == "search"
+        self.headset.follow(plan.hookup if is_compiled and not is_searching else None)
         tap = self.headset.tap
         if tap and plan.model and plan.adjusted and not plan.recalibrating:
             # A change to the switch alone leaves answers as they were, and so must not cost the day's checks.
@@ -162,8 +172,9 @@ class Loop:
             self.listening.follow(Equipment(model, tap, self.voice.value, self.prompts))
         else:
             self.listening.follow(None)
-        if self.listening.value and plan.adjusted:
-            self.listening.value.tune(plan.adjusted, settings.call_presses)
+        if (listening := self.listening.value) and plan.adjusted:
+            listening.tune(plan.adjusted, settings.call_presses)
+            listening.notice_refit()
         self._beat()
         self.preparing = False
         if job and not self.headset.connecting:
@@ -174,7 +185,7 @@ class Loop:
         self._prompts.follow(self.folder.path / name if name else None)
 
     def _listen(self, equipment: Equipment) -> Listening:
-        self.preparing = True  # a new kind of model is compiled first
+        self.preparing = True  # opening a model can take longer than a stall
         listening = Listening(equipment, self.history, self.note)
         listening.asker.listeners += [listening.follow, self._tell]
         return listening

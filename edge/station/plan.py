@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cached_property
-from pathlib import Path
 
 from edge.calibration import Schedule
 from edge.model import Model, load_model
@@ -47,8 +46,11 @@ class Plan:
         self._recentred = folder.recentred(self.settings.model)
         if self.settings.model:
             try:
-                self.model = load_model(folder.model_path(self.settings.model))
-                self.model = load_model(self._recentred.path) if self._recentred else self.model
+                trained = load_model(folder.model_path(self.settings.model))
+                if not is_proven(trained):
+                    raise InputError(f"{self.settings.model} has not shown that it works, so it is not used.")
+                self.model = trained
+                self.model = load_model(self._recentred.path) if self._recentred else trained
             except InputError as error:
                 self.trouble = str(error)
         if self.model and self.wiring and not fits(self.model, self.wiring):
@@ -158,6 +160,11 @@ class Plan:
         return not self.wiring or electrodes_in(recording.path) == set(self.wiring) - {UNUSED}
 
 
+def is_proven(model: Model) -> bool:
+    """The station never forces an answer: a carer cannot weigh what that means."""
+    return model.validation is not None and model.validation.verdict != "none"
+
+
 def fits(model: Model, wiring: Sequence[str]) -> bool:
     try:
         find_electrodes(model.electrodes, wiring, "", "")
@@ -171,10 +178,6 @@ def headset_of(settings: Settings) -> Headset | None:
     kind, _, address = settings.source.lower().partition(":")
     name = settings.headset or (address.partition(":")[0] if kind == "brainflow" else kind)
     return HEADSETS.get(usual_name(name))
-
-
-def paths_of(files: Sequence[Dated]) -> list[Path]:
-    return [each.path for each in files]
 
 
 def _trials_in(recording: Dated, classes: Sequence[str]) -> int:

@@ -17,8 +17,8 @@ from edge.station.controls import Controls, training_flags
 from edge.station.folder import Dated
 from edge.station.loop import READING_DIRECTLY, Loop
 from edge.station.plan import LEAST_TRIALS, Plan
+from edge.station.processes import has_trainer
 from edge.station.records import days, model_summary
-from edge.station.training import has_trainer
 from edge.switch.suitability import switch_warning
 from firmware_bridge.sources.discovery import FoundHeadset
 

@@ -100,7 +100,7 @@ export function questions(state) {
       h("label.soft", { for: "text" }, t("ask_hint")),
       h("div.row",
         h("input#text", { name: "text", type: "text", maxlength: 300, autocomplete: "off", dir: "auto" }),
-        button(t("ask"), null, { off, kind: "main" })),
+        button(t("ask"), null, { off, kind: state.reliability.level === "good" && "main" })),
       h("div#everyday.tiles", { role: "group", "aria-label": t("everyday") }, state.everyday.map(offer)),
       more(t("ask_options"),
         h("label.tick", h("input", { type: "checkbox", name: "careful" }), t("ask_careful")),

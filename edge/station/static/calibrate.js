@@ -26,7 +26,7 @@ function keepModel({ model, recalibrating }) {
 
 export function calibratingScreen(state) {
   const { done = 0, left_s, trials, total, cue, said, paused, phase } = state.station.job;
-  const now = paused ? t("paused") : cue ? taskName(cue) : phase && t(`phase_${phase}`);
+  const now = paused ? t("paused") : cue ? taskName(cue) : t(`phase_${phase ?? "between"}`);
   return screen(t("calibrating_title"), null,
     signalTrouble(state.signal),
     ring(done),

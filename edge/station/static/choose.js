@@ -5,7 +5,7 @@ import { send, t } from "./client.js";
 import { hasSignal, notYet, outcome, screen, stopButton } from "./common.js";
 import { h } from "./dom.js";
 import { noSignalAdvice } from "./fit.js";
-import { button, clock, note } from "./parts.js";
+import { button, clock, doubtText, note } from "./parts.js";
 
 function scanning(state) {
   const { offer, text } = state.station.job;
@@ -14,17 +14,22 @@ function scanning(state) {
     text !== undefined && h("p.message", { role: "status", dir: "auto" }, text),
     h("p.soft", offer?.confirming ? t("choose_confirming") : offer?.path.join(" › ") || t("keep_quiet")),
     h("ul.tiles.scan", (offer?.items ?? []).map((item, index) =>
-      h("li", { dir: "auto", "aria-current": index === offer.index || null }, item))),
+      h("li", { dir: "auto", "aria-current": index === offer.index || null }, item.replace(/\.$/, "")))),
     stopButton());
 }
 
 // Like an answer, a choice is never shown without its doubts and its time.
-function chosen({ choice, time }) {
+function chosen({ choice, time }, { station, reliability }) {
   if (!choice.text) return note("info", t(choice.reason === "signal" ? "reason_signal" : "choose_nothing"));
+  const doubts = [
+    station.switch?.is_doubtful && t("switch_doubtful"),
+    reliability.level === "poor" && t("doubt_poor"),
+    ...choice.doubts.map(doubtText),
+  ].filter(Boolean);
   return [
     h("p.soft", t(choice.reason === "chosen" ? "choose_chosen" : "choose_unfinished", { time: clock(time) })),
     h("p.message", { dir: "auto" }, choice.text),
-    choice.doubts.length > 0 && note("doubt", t("choose_doubtful"), h("small", choice.doubts.join(" "))),
+    doubts.length > 0 && note("doubt", t("choose_doubtful"), h("small", doubts.join(" "))),
   ];
 }
 
@@ -35,7 +40,7 @@ export function chooseScreen(state) {
   const off = !hasSignal(state) || station.job || !station.switch;
   return screen(t("choose_title"), !facts?.choice && t("choose_lead"),
     outcome(station, "choose"),
-    h("div.stack.live", { role: "status" }, facts?.choice && chosen(facts)),
+    h("div.stack.live", { role: "status" }, facts?.choice && chosen(facts, state)),
     notYet(state) || [
       hasSignal(state) ? !station.switch && note("doubt", t("no_switch")) : noSignalAdvice(state),
       station.switch?.is_doubtful && !facts?.choice && note("doubt", t("switch_doubtful")),

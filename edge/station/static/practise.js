@@ -28,11 +28,11 @@ function scores(runs = []) {
 
 function practising(state) {
   const { job } = state.station;
-  const mark = (recognised) => h("li", { "data-tone": recognised ? "good" : null }, icon(recognised ? "good" : "bad"));
+  const mark = (recognised) => h("li", { "data-tone": recognised ? "good" : null }, icon(recognised ? "good" : "missed"));
   return screen(t("practising_title"), null,
     signalTrouble(state.signal),
     h("progress", { value: job.done ?? 0, "aria-labelledby": "title" }),
-    h("p.cue.centred", job.paused ? t("paused") : job.cue ? taskName(job.cue) : job.phase && t(`phase_${job.phase}`)),
+    h("p.cue.centred", job.paused ? t("paused") : job.cue ? taskName(job.cue) : t(`phase_${job.phase ?? "between"}`)),
     job.classes && balance(job),
     h("ul.marks", { "aria-hidden": true }, (job.marks ?? []).map(mark)),
     h("p.soft.centred.said", !job.paused && job.said),

@@ -25,7 +25,6 @@ class Bedside:
         self.slow = False
         self.turning = threading.Event()
         self.turning.set()
-        self.events = []
         self.folder = Folder(path)
         self.loop = Loop(self.folder, **{"silent": True, "connect": self._connect} | options)
         self.loop.listeners += [self.volunteer.hear, self._hear]
@@ -58,6 +57,23 @@ class Bedside:
         assert self.post(path, body) == (204, "")
         return self.until(lambda state: not state["busy"])
 
+    @contextmanager
+    def pressing(self):
+        """The person imagines and rests in turn, for 3 s each."""
+        person = self.volunteer.person
+        n_taken = 0
+
+        def samples(n):
+            nonlocal n_taken
+            n_taken += n
+            person.task = "hand" if n_taken % 1500 < 750 else None
+            return type(person).samples(person, n)
+
+        person.samples = samples
+        yield
+        del person.samples
+        person.task = None
+
     def _search(self):
         return [EMULATED] if self.plugged_in else []
 
@@ -77,8 +93,6 @@ class Bedside:
         return self.source
 
     def _hear(self, event):
-        if type(event).__name__ != "Decision":
-            self.events.append(event)
         if self.slow_at and self.slow_at(event):
             self.slow_at = None
             self.slow = True

@@ -28,6 +28,7 @@ from firmware_bridge.emulation.person import CHANNELS, SimulatedPerson
 from firmware_bridge.headsets import HEADSETS
 from firmware_bridge.recordings import read_recording
 from tests.edge.bedside.test_page import JSON, TOKEN, fetch
+from tests.edge.questions.helpers import Loudspeaker
 from tests.edge.station.bedside import Bedside, post, until
 from trainer.demonstration import EMULATED
 
@@ -158,11 +159,14 @@ def test_no_headset_a_stalled_loop_and_two_tabs(trained):
         assert bedside.do("ask")["result"]["reply"]["answer"] == "yes"
 
 
-def test_answers_reach_the_outputs_but_checks_do_not_and_edits_are_followed(trained):
+def test_answers_reach_the_outputs_but_checks_do_not_and_edits_are_followed(trained, monkeypatch):
     settings, log = trained / "settings.toml", trained / "log.jsonl"
     Folder(trained).change({"outputs": [f"jsonl:{log}"]})
     with Bedside(trained).running() as bedside:
         assert bedside.do("check")["reliability"]["level"] == "good"
+        monkeypatch.setattr("edge.station.listening.TAKEN_OFF_S", 0.1)
+        bedside.source.board.inject("vanish", 100)
+        bedside.until(lambda state: state["reliability"]["level"] == "old")
         good = settings.read_text()
         settings.write_text(f"sensitvity = 3\n{good}")
         bedside.until(lambda state: any("line 1" in notice for notice in state["notices"]))
@@ -183,6 +187,31 @@ def test_answers_reach_the_outputs_but_checks_do_not_and_edits_are_followed(trai
         )
     answers = [event for event in map(json.loads, log.read_text().splitlines()) if event["event"] == "answer"]
     assert [(answer["question"], answer["answer"]) for answer in answers] == [("Warm?", "yes")]
+
+
+def test_a_run_of_presses_calls_aloud_and_on_its_own_output(trained, tmp_path, monkeypatch):
+    loudspeaker, calls, others = (
+        Loudspeaker(tmp_path, monkeypatch),
+        tmp_path / "calls.jsonl",
+        tmp_path / "others.jsonl",
+    )
+    Folder(trained).change(
+        {"call_presses": 2, "call_outputs": [f"jsonl:{calls}"], "outputs": [f"jsonl:{others}"]}
+    )
+    with Bedside(trained, silent=False).running() as bedside:
+        with bedside.pressing():
+            bedside.until(lambda state: state["station"]["call"])
+        bedside.until(lambda state: load_prompts().choose.call in loudspeaker.said)
+    assert {json.loads(line)["event"] for line in calls.read_text().splitlines()} == {"call"}
+    assert '"press"' not in others.read_text()
+
+
+def test_nothing_is_asked_that_the_person_could_not_hear(trained, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with Bedside(trained, silent=False).running() as bedside:
+        state = bedside.do("ask")
+        assert "No sound" in state["station"]["outcome"]["message"] and state["history"] == []
+        assert any("No sound" in notice for notice in state["notices"])
 
 
 def test_a_full_disk_costs_no_answer_and_damages_no_file(trained, monkeypatch):

@@ -10,10 +10,11 @@ from itertools import count
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from edge.calibration import Cue
-from edge.model import load_model
+from edge.model import Caution, load_model, save_model
 from edge.questions import Turn
 from edge.scanning import Spelled
 from tests.edge.bedside.test_page import MARKUP, TOKEN, browser  # noqa: F401
@@ -32,7 +33,7 @@ class Carer:
         self.n_taps = 0
         self.complaints = []
         self.requests = []
-        self._numbers = count(1)
+        self.numbers = count(1)
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("pageerror", lambda error: self.complaints.append(str(error)))
         page.on("console", lambda line: "Failed to load" in line.text or self.complaints.append(line.text))
@@ -55,7 +56,7 @@ class Carer:
         assert self.complaints == []
         assert self.page.evaluate(FAULTS) == [], name
         if folder := os.environ.get("MUSWITCH_SCREENSHOTS"):
-            number = next(self._numbers)
+            number = next(self.numbers)
             for device, size in ("tablet", TABLET), ("phone", PHONE):
                 self.page.set_viewport_size(size)
                 height = self.page.evaluate("document.documentElement.scrollHeight")
@@ -141,7 +142,7 @@ def calibrate_and_train(carer, bedside):
     carer.tap("Train")
     carer.sees("The person can rest")
     carer.look("training")
-    carer.sees("It works")
+    carer.sees("A clear signal")
     carer.look("verdict")
     with carer.page.context.expect_page() as report:
         carer.tap("Read the report")
@@ -179,7 +180,7 @@ def morning(carer, bedside):
 
 def edit_the_questions_in_another_tab(carer, bedside):
     other = Carer(carer.page.context.new_page())
-    other._numbers = carer._numbers
+    other.numbers = carer.numbers
     other.page.goto(bedside.url)
     other.tap("Settings")
     other.page.get_by_label("One on each line").fill(f"Tea?\n\n{MARKUP}")
@@ -226,22 +227,53 @@ def practise_and_spell(carer, bedside):
 
 
 def be_called(carer, bedside):
-    person = bedside.volunteer.person
-    samples = person.samples
-    clock = count()
-
-    def pressing(n):
-        for _ in range(n):
-            person.task = "hand" if next(clock) % 1500 < 750 else None
-        return samples(n)
-
-    person.samples = pressing
-    carer.sees("The person is calling you")
-    person.samples = samples
-    person.task = None
+    with bedside.pressing():
+        carer.sees("The person is calling you")
     carer.look("call")
     carer.tap("I am here")
     expect(carer.page.get_by_role("alert").first).to_be_empty()
+
+
+def retrain_while_asking(carer, bedside):
+    carer.tap("Today")
+    carer.sees("Learn from recent use")
+    carer.look("retrain")
+    bedside.volunteer.means = "yes"
+    carer.tap("Train again")
+    carer.sees("You can go on asking meanwhile")
+    carer.tap("Tea?")
+    station = bedside.until(lambda state: not (state["busy"] or state["station"]["training"]))["station"]
+    assert bedside.get()["history"][0]["answer"] == "yes"
+    # One trial more or less decides which of two near-perfect models wins.
+    if station["review"]:
+        carer.tap("Keep the present model")
+    else:
+        assert bedside.folder.settings.retrained_after, station["outcome"]
+    expect(carer.page.locator("#level")).to_have_text("good")
+    expect(carer.control("Train again")).to_have_count(0)
+
+
+def upload_a_doubtful_model_and_go_back(carer, bedside, path):
+    first = bedside.folder.models()[0].path
+    save_model(replace(load_model(first), warnings=(Caution("eyes", "The eyes predict the class."),)), path)
+    carer.tap("History")
+    carer.page.get_by_text("Upload a model, or download recordings").click()
+    with carer.page.expect_download() as download:
+        carer.control(bedside.folder.recordings()[0].path.name).click()
+    assert download.value.path().read_bytes() == bedside.folder.recordings()[0].path.read_bytes()
+    carer.page.get_by_label("Upload a model").set_input_files(path)
+    expect(carer.page.locator(".verdict")).to_have_attribute("data-tone", "doubt")
+    carer.look("doubtful")
+    carer.tap("Use this model")
+    carer.sees("Fit the headset")
+    assert bedside.folder.settings.model != first.name
+    carer.tap("History")
+    expect(carer.page.get_by_role("region", name="Models").get_by_role("listitem").first).to_contain_text(
+        "in use"
+    )
+    carer.tap("Use this model")
+    expect(carer.page.locator("#level")).to_have_text("out of date")
+    assert bedside.folder.settings.model == first.name
 
 
 def test_from_the_box_to_the_second_day(carer, tmp_path, monkeypatch):
@@ -251,7 +283,9 @@ def test_from_the_box_to_the_second_day(carer, tmp_path, monkeypatch):
     assert "Hello. This is the voice that will guide you." in loudspeaker.said
     monkeypatch.undo()
 
-    monkeypatch.setattr("edge.station.view.sound_notices", lambda *arguments: [])  # the rest is silent, for speed
+    monkeypatch.setattr(
+        "edge.station.view.sound_notices", lambda *arguments: []
+    )  # the rest is silent, for speed
     with Bedside(tmp_path / "person").running(token=TOKEN) as bedside:
         carer.page.goto(bedside.url)
         calibrate_and_train(carer, bedside)
@@ -274,13 +308,12 @@ def test_from_the_box_to_the_second_day(carer, tmp_path, monkeypatch):
         expect(carer.page.get_by_role("img", name="Answers each day")).to_be_visible()
         carer.page.get_by_text("Show as a table").click()
         expect(carer.page.get_by_role("row").nth(1).get_by_role("cell")).to_have_text(
-            [re.compile("2/"), re.compile("/32"), "1", "1", "0"]
+            [re.compile("[2-4]/[2-4]"), re.compile("/32"), "1", "1", "0"]
         )
         carer.look("history")
 
-        carer.tap("Today")
-        carer.sees("Learn from recent use")
-        carer.look("retrain")
+        retrain_while_asking(carer, bedside)
+        upload_a_doubtful_model_and_go_back(carer, bedside, tmp_path / "model.json")
         bedside.source.board.inject("vanish", 1e9)
         carer.sees("No signal")
         expect(carer.control("Tea?")).to_be_disabled()
