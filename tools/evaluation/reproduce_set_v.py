@@ -53,18 +53,17 @@ def choose(subject: Subject, criterion: Criterion, search: Search) -> list[int]:
     return selector.fit(subject.frames, subject.labels, subject.sessions).chosen_
 
 
-def success_rates(subject: Subject, columns: list[int]) -> tuple[float, float]:
-    """Of S-dFasArt, and of LDA behind the same time constant and vote. No decision counts as wrong."""
+def success_rates(subject: Subject, columns: list[int]) -> list[float]:
+    """Of S-dFasArt untuned and tuned, and of LDA behind the same time constant and vote. Ties are wrong."""
     seen, unseen = subject.frames[:, columns], subject.test_frames[:, columns]
-    rules = fit_sdfasart(seen, subject.labels, LEARNING, FRAMES, subject.sessions)
-    fuzzy_votes = run_classifier(rules, unseen, len(CLASSES))[FRAMES - 1 :: FRAMES]
+    votes = []
+    for learning in LEARNING, LEARNING._replace(tuned=True):
+        rules = fit_sdfasart(seen, subject.labels, learning, FRAMES, subject.sessions)
+        votes.append(run_classifier(rules, unseen, len(CLASSES))[FRAMES - 1 :: FRAMES])
     scores = run_classifier(fit_lda(seen, subject.labels), unseen, len(CLASSES))
     winners = lfilter([LEARNING.leak], [1, LEARNING.leak - 1], scores, axis=0).argmax(axis=1)
-    lda_votes = np.eye(len(CLASSES))[winners].reshape(-1, FRAMES, len(CLASSES)).sum(axis=1)
-    fuzzy, lda = (
-        100 * float(np.mean(decisions(votes) == subject.test_labels)) for votes in (fuzzy_votes, lda_votes)
-    )
-    return fuzzy, lda
+    votes.append(np.eye(len(CLASSES))[winners].reshape(-1, FRAMES, len(CLASSES)).sum(axis=1))
+    return [100 * float(np.mean(decisions(each) == subject.test_labels)) for each in votes]
 
 
 def main() -> None:
@@ -88,7 +87,14 @@ def main() -> None:
         paper = cell(np.array([rate for rate, _ in printed]))
         rows.append((" + ".join(selection or ["none"]), paper, named, *map(cell, (*on_ours, *on_theirs))))
     print("Success rate on session 4 in %, as subject 2 / subject 3 = mean")
-    headings = "selection", "paper", "our features", "S-dFasArt", "LDA", "S-dFasArt, paper's", "LDA, paper's"
+    classifiers = "S-dFasArt", "tuned", "LDA"
+    headings = (
+        "selection",
+        "paper",
+        "our features",
+        *classifiers,
+        *(f"{name}, paper's" for name in classifiers),
+    )
     for row in headings, ("---",) * len(headings), *rows:
         print("|", " | ".join(row), "|")
 

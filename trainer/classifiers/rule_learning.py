@@ -36,6 +36,10 @@ class RuleSet(NamedTuple):
         """The class of each frame, or -1 where no rule is active."""
         return np.append(self.labels, -1)[self.winners(features, leak)]
 
+    def widened(self, margin: float) -> "RuleSet":
+        """With both feet of each triangle so much further out."""
+        return RuleSet(self.labels, self.corners + np.array([[-margin], [0.0], [margin]]))
+
     def pruned(self, features: Floats, labels: Ints, leak: float) -> "RuleSet":
         """Without the rules that win wrongly more often than rightly. Each class keeps at least its best.
 
@@ -64,7 +68,7 @@ def learn_rules(features: Floats, labels: Ints, margin: float, vigilance: float,
     classes, activations = np.zeros(len(boxes), dtype=np.int64), np.zeros(len(boxes))
     settings = float(margin), float(vigilance), float(leak)
     n_rules = _learn(np.ascontiguousarray(features), labels, settings, room, boxes, classes, activations)
-    return RuleSet(classes[:n_rules], boxes[:n_rules] + np.array([[-margin], [0.0], [margin]]))
+    return RuleSet(classes[:n_rules], boxes[:n_rules]).widened(margin)
 
 
 @kernel

@@ -22,19 +22,22 @@ from trainer.classifiers.rule_learning import RuleSet, floor_for, learn_rules
 
 N_SESSIONS = 3
 MARGIN, VIGILANCE = 4.0, 1.5  # for up to four features
+MARGIN_FACTORS = 1.0, 0.5, 2.0  # that tuning tries. The first wins a tie
 
 
 class Learning(NamedTuple):
     """How rules are learnt. ``margin`` and ``vigilance`` are in standard deviations of the features.
 
     Both default to values that grow slowly with the number of features, since one miss is enough to silence a
-    rule. With a ``tau_s`` above 0, examples are consecutive frames ``hop_s`` apart.
+    rule. With a ``tau_s`` above 0, examples are consecutive frames ``hop_s`` apart. With ``tuned``, the session
+    that prunes a rule set also adjusts its margin, as in the paper's section 3.1.2.
     """
 
     margin: float | None = None
     vigilance: float | None = None
     tau_s: float = 0.0
     hop_s: float = HOP_S
+    tuned: bool = False
 
     @property
     def leak(self) -> float:
@@ -46,8 +49,14 @@ class Learning(NamedTuple):
         margin, vigilance = self.margin or MARGIN * growth, self.vigilance or VIGILANCE * growth
         parts = {s: (standard[sessions == s], labels[sessions == s]) for s in np.unique(sessions).tolist()}
         learnt = {s: learn_rules(*part, margin, vigilance, self.leak) for s, part in parts.items()}
-        pruned = {(i, j): learnt[i].pruned(*parts[j], self.leak) for i, j in permutations(parts, 2)}
+        pruned = {(i, j): self._adjusted(learnt[i], margin, *parts[j]) for i, j in permutations(parts, 2)}
         return pruned or {(s, s): rules for s, rules in learnt.items()}
+
+    def _adjusted(self, rules: RuleSet, margin: float, features: Floats, labels: Ints) -> RuleSet:
+        if not self.tuned:
+            return rules.pruned(features, labels, self.leak)
+        tried = [rules.widened((f - 1) * margin).pruned(features, labels, self.leak) for f in MARGIN_FACTORS]
+        return max(tried, key=lambda each: success_rate(labels, each.predict(features, self.leak)))
 
     def regularity(self, features: Floats, labels: Ints, sessions: Ints) -> float:
         """The paper's criterion: each rule set's success rate on the sessions it never met, averaged."""

@@ -31,12 +31,13 @@ class Neurofuzzy(Variant, frozen=True, kw_only=True):
     vigilance: Size | None = None
     tau_s: Annotated[float, Meta(ge=0, le=60)] | None = None
     frames: Count = FRAMES
+    tuning: Literal["off", "on"] = "off"
 
 
 def fit(trials: Trials, options: Options) -> Model:
     variant = Neurofuzzy.read(options)
     classifier, settings = variant.classifier(options, "sdfasart")
-    variant.only_with(options, "--classifier sdfasart", classifier == "sdfasart", "frames")
+    variant.only_with(options, "--classifier sdfasart", classifier == "sdfasart", "frames", "tuning")
     variant.only_with(options, "a selection", variant.selection != "none", "criterion", "share")
     derivations = variant.find_montage(SITES, options, variant.derivation)
     pool = candidates_of(
@@ -58,6 +59,7 @@ def fit(trials: Trials, options: Options) -> Model:
     )
     chosen = selector.fit(features, labels, sessions).chosen_
     if classifier == "sdfasart":
+        learning = learning._replace(tuned=variant.tuning == "on")
         fitted = fit_calibrated(features[:, chosen], labels, learning, variant.frames, sessions)
     else:
         fitted = fit_classifier(classifier, features[:, chosen], labels, **settings)

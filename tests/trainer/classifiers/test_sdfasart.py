@@ -4,7 +4,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from firmware_bridge.errors import InputError
 from trainer.classifiers.rule_learning import MAX_RULES_PER_CLASS, RuleSet, learn_rules
-from trainer.classifiers.sdfasart import SDFasArt, three_sessions
+from trainer.classifiers.sdfasart import Learning, SDFasArt, three_sessions
 
 
 def learn(values, labels, margin=2.0, vigilance=1.5):
@@ -74,3 +74,15 @@ def test_bad_settings_are_refused(settings):
 
 def test_is_a_scikit_learn_estimator():
     check_estimator(SDFasArt(), on_skip=None)
+
+
+def test_tuning_widens_a_margin_that_leaves_the_other_sessions_unmatched():
+    labels = np.tile([0, 1], 30)
+    sessions = np.repeat([0, 1, 2], 20)
+    features = (10.0 * labels + 0.3 * sessions)[:, None]  # each session lies 0.3 beside the last
+    plain, tuned = [
+        Learning(margin=0.4, tuned=on).voters(features, labels, sessions)[0, 2] for on in (False, True)
+    ]
+    last = sessions == 2
+    assert (plain.predict(features[last], 1.0) == -1).all()
+    assert (tuned.predict(features[last], 1.0) == labels[last]).all()

@@ -139,7 +139,7 @@ def test_three_classes_on_unnamed_channels(method):
         ("narrow-window", {"windows": "1,5", "k": "3", "metric": "euclidean"}, 42, "mean absolute value"),
         ("hybrid", {"features": "time", "selection": "none"}, 18, "RMS"),
         ("hybrid", {"selection": "none", "sites": "C3"}, 48, "10-30 Hz"),
-        ("neurofuzzy", {"selection": "none"}, 36, "log density"),
+        ("neurofuzzy", {"selection": "none", "tuning": "on"}, 36, "log density"),
         ("neurofuzzy", {"criterion": "statistic", "selection": "score", "share": "0"}, 1, "log density at 1"),
     ],
 )
