@@ -1,6 +1,6 @@
 """The quality check in integers, which is the one that exported C repeats bit for bit.
 
-Samples have the pipeline's step, fractions are Q30 and coefficients Q28. The rules are ``edge.quality.watch``'s own.
+Samples have the pipeline's step, fractions are Q30 and coefficients Q28. The rules are in ``edge.quality.rules``.
 """
 
 import math
@@ -11,7 +11,8 @@ import numpy as np
 from edge.integer.arithmetic import LIMIT, divided, saturate, share
 from edge.integer.filters import COEFFICIENT_BITS
 from edge.integer.formats import InputFormat, fixed
-from edge.quality.watch import DELAYS, LAST, LAST_NOTCHED, ORIGIN, Allowance, Arithmetic, Watch
+from edge.quality.rules import DELAYS, LAST, LAST_NOTCHED, ORIGIN, Arithmetic
+from edge.quality.watch import Allowance, Watch
 from firmware_bridge.arrays import Ints
 from firmware_bridge.jit import inlined
 from firmware_bridge.sources.source import StreamInfo

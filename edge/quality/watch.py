@@ -2,31 +2,21 @@
 
 Sizes are those of the 8-30 Hz band after notches for the mains, so neither an offset nor hum counts as noise.
 They are held against the electrode's usual size, which is why any unit will do.
-
-The rules are written once, over arithmetic that is bound when they are compiled: floating point here, and
-integers in ``edge.integer.watch``. trainer/export/c_library/quality.c is the twin of the latter.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from edge.quality import rules
+from edge.quality.rules import BAD, CHANGED, DISTURBED, DOUBTFUL, STATES, Arithmetic, Bounds, Constants
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
-from firmware_bridge.jit import compose, inlined
 from firmware_bridge.sources.source import StreamInfo
 
-STATES = "good", "hum", "noise", "flat", "railed"  # each worse than the one before
-_HUM, _NOISE, _FLAT, _RAILED = range(1, 5)
-# What ``Watch.look`` returns, as bits.
-BAD = 1  # some of these samples cannot be used
-CHANGED = 2  # an electrode's state has changed
-DISTURBED = 4  # good enough to decide on, but not to press on
-DOUBTFUL = 8  # the last samples may be the start of a flat line
+__all__ = ["BAD", "CHANGED", "DISTURBED", "DOUBTFUL", "STATES", "Allowance", "Watch", "named_columns"]
 
 SETTLE_S, LEARN_S = 0.3, 1.5
 _STUCK_S = 0.1
@@ -47,63 +37,6 @@ _LEEWAY = 3.0  # how far the usual size may move from the expected one
 _EEG_UV = 1.0, 15.0  # the bounds of the usual size where none is expected
 CLIPPED_SHARE = 0.99
 _LEAST_STUCK = 8  # samples; fewer equal counts in a row are chance
-_IMPOSSIBLE_POWER = 1e30  # no amplifier gives this, and the filters would take long to forget it
-
-N_SECTIONS = 6
-
-Row = NDArray[Any]
-
-
-class Constants(NamedTuple):
-    """What the rules need to know. Each ``n_`` counts samples, and the rest but ``clip`` are fractions.
-
-    A ratio is that of the usual power to a limit, except for ``quiet``, which is the other way round.
-    """
-
-    clip: float
-    n_settle: int
-    n_learn: int
-    n_stuck: int
-    n_quiet: int
-    n_linger: int
-    n_allowed: int
-    power_gain: float
-    mains_gain: float
-    follow_step: float
-    disturbed_step: float
-    noise: float
-    disturbed: float
-    slope: float
-    quiet: float
-    hum: float
-    lasting_hum: float
-    rail: float
-    movement: float
-
-
-class Bounds(NamedTuple):
-    """An electrode's usual power is held from ``low`` to ``high``. A 0 means that there is no such figure."""
-
-    low: float
-    high: float
-    expected: float
-    first: float
-
-
-# The first row of the state holds the constants, a count of the samples since a break, and the filter sections.
-_CLIP, _N_SETTLE, _N_LEARN, _N_STUCK, _N_QUIET, _N_LINGER, _N_ALLOWED = range(7)
-_POWER_GAIN, _MAINS_GAIN, _FOLLOW_STEP, _DISTURBED_STEP = range(7, 11)
-_OF_NOISE, _OF_DISTURBED, _OF_SLOPE, _OF_QUIET, _OF_HUM, _OF_LASTING_HUM, _OF_RAIL, _OF_MOVEMENT = range(
-    11, 19
-)
-_SINCE_BREAK, _COEFFICIENTS = 19, 20
-# A further row for each electrode. Sizes are powers, a level is a size's usual value, and each state has a timer.
-_LOW, _HIGH, _EXPECTED, _LEVEL, _COLUMN, _STUCK, _QUIET, _LOUD, _SEEN, _STATE = range(10)
-_POWER, _SLOPE, _SLOPE_LEVEL, _MAINS, _TIMERS = range(10, 15)
-_FILTERS = _TIMERS + len(STATES)
-_ROW = _COEFFICIENTS + 5 * N_SECTIONS
-# The filters' part of that row.
-ORIGIN, LAST, LAST_NOTCHED, DELAYS = range(4)
 
 
 class Allowance(NamedTuple):
@@ -115,16 +48,6 @@ class Allowance(NamedTuple):
     ratio: float
     duration_s: float
     clipped_s: float = 0.0
-
-
-class Arithmetic(NamedTuple):
-    """The kernels that differ between floating point and integers. Those of this module show what each does."""
-
-    read: Callable[..., Any]
-    measure: Callable[..., Any]
-    square: Callable[..., Any]
-    scaled: Callable[..., Any]
-    divided: Callable[..., Any]
 
 
 class Watch:
@@ -145,11 +68,11 @@ class Watch:
         self.constants = self._constants(info, allowance)
         self.coefficients = [self._coefficient(value) for row in _sections(info.rate_hz) for value in row]
         self.bounds = [self._bounds(size, info.unit) for size in expected or [0.0] * len(columns)]
-        self._state = np.zeros((1 + len(columns), _ROW), dtype=type(self.constants.clip))
+        self._state = np.zeros((1 + len(columns), rules.ROW), dtype=type(self.constants.clip))
         self._state[0] = *self.constants, 0, *self.coefficients
         for row, column, bounds in zip(self._state[1:], columns, self.bounds, strict=True):
-            row[: _COLUMN + 1] = *bounds, column
-        self._look = _compile(self._arithmetic())
+            row[: rules.COLUMN + 1] = *bounds, column
+        self._look = rules.compile_rules(self._arithmetic())
         self.look(np.empty((0, len(info.channels))), np.empty((0, len(columns))))
 
     def look(self, samples: Floats, picked: Floats) -> int:
@@ -158,20 +81,20 @@ class Watch:
 
     def restart(self) -> None:
         """Note a break in the signal."""
-        self._state[0, _SINCE_BREAK] = 0
+        self._state[0, rules.SINCE_BREAK] = 0
 
     def states(self) -> list[str]:
         """One of ``STATES`` for each electrode. A fault is shown until a second after it was last seen."""
-        return [STATES[int(state)] for state in self._state[1:, _STATE]]
+        return [STATES[int(state)] for state in self._state[1:, rules.STATE]]
 
     def amplitudes(self) -> list[float]:
         """Each electrode's usual root mean square in 8-30 Hz, or NaN until enough of it has been seen."""
-        known = self._state[1:, _SEEN] >= self.constants.n_learn
-        return np.where(known, np.sqrt(self._state[1:, _LEVEL] / self._steps_per_power), np.nan).tolist()
+        known = self._state[1:, rules.SEEN] >= self.constants.n_learn
+        return np.where(known, np.sqrt(self._state[1:, rules.LEVEL] / self._steps_per_power), np.nan).tolist()
 
     def sizes_now(self) -> Floats:
         """``(n_electrodes, 2)``: the present root mean square in 8-30 Hz, and that of the mains."""
-        return np.sqrt(self._state[1:, [_POWER, _MAINS]] / self._steps_per_power)
+        return np.sqrt(self._state[1:, [rules.POWER, rules.MAINS]] / self._steps_per_power)
 
     def _constants(self, info: StreamInfo, allowance: Allowance | None) -> Constants:
         rate_hz = info.rate_hz
@@ -218,7 +141,7 @@ class Watch:
         return value
 
     def _arithmetic(self) -> Arithmetic:
-        return Arithmetic(read, measure, square, scaled, divided)
+        return rules.FLOATING
 
 
 def named_columns(info: StreamInfo) -> list[int]:
@@ -253,167 +176,3 @@ def _sections(rate_hz: float) -> list[tuple[float, ...]]:
         *(section("notch", hz, hz / 10) for hz in (50, 60)),
         *(section("low", 30, q) for q in butterworth),
     ]
-
-
-@inlined
-def read(value: float, steps_per_unit: float, last: float) -> float:
-    """A sample as a number of this arithmetic, or the ``last`` in place of one that is not finite."""
-    return value if math.isfinite(value) else last
-
-
-@inlined
-def square(x: float) -> float:
-    return x * x
-
-
-@inlined
-def scaled(value: float, fraction: float) -> float:
-    return value * fraction
-
-
-@inlined
-def divided(value: float, count: float) -> float:
-    return value / count
-
-
-@inlined
-def _filter(x: float, sections: Floats, filters: Floats, first: int) -> float:
-    """Through two sections, from the one with the index ``first``."""
-    for section in range(first, first + 2):
-        k, d = 5 * section, DELAYS + 2 * section
-        y = sections[k] * x + filters[d]
-        filters[d] = sections[k + 1] * x - sections[k + 3] * y + filters[d + 1]
-        filters[d + 1] = sections[k + 2] * x - sections[k + 4] * y
-        x = y
-    return x
-
-
-@inlined
-def measure(x: float, sections: Floats, filters: Floats) -> tuple[float, float, float, bool]:
-    """A sample's squares in the band, of the slope and of the mains, and whether it repeats the last sample.
-
-    The first is negative for a sample that no amplifier gives.
-    """
-    hummed = _filter(x - filters[ORIGIN], sections, filters, 0)
-    notched = _filter(hummed, sections, filters, 2)
-    power = square(_filter(notched, sections, filters, 4))
-    slope = square(notched - filters[LAST_NOTCHED])
-    repeated = abs(x - filters[LAST]) <= 1e-12 * abs(x)  # resampling leaves rounding noise on a constant
-    filters[LAST_NOTCHED] = notched
-    return power if power < _IMPOSSIBLE_POWER else -1.0, slope, square(hummed - notched), repeated
-
-
-@cache
-def _compile(arithmetic: Arithmetic) -> Callable[[Floats, float, Row, Floats], int]:
-    parts = arithmetic._asdict()
-    parts["_is_disturbed"] = compose(_is_disturbed, **parts)
-    parts["_follow"] = compose(_follow, **parts)
-    parts["_judge_size"] = compose(_judge_size, **parts)
-    return compose(_look, **parts)
-
-
-@inlined
-def _start_from(x: float, own: Row) -> None:
-    for i in range(_FILTERS, own.size):
-        own[i] = 0
-    own[_FILTERS + ORIGIN] = x
-    own[_POWER] = own[_SLOPE] = own[_QUIET] = 0
-
-
-@inlined
-def _show(own: Row, fault: int, n_linger: float) -> bool:
-    """Keep the worst recent fault as the state, and say whether that changed."""
-    state = 0
-    for kind in range(1, _RAILED + 1):
-        own[_TIMERS + kind] = n_linger if kind == fault else max(own[_TIMERS + kind] - 1, 0)
-        if own[_TIMERS + kind]:
-            state = kind
-    changed = bool(state != own[_STATE])
-    own[_STATE] = state
-    return changed
-
-
-def _is_disturbed(own: Row, shared: Row, usual: float) -> bool:
-    steep = scaled(own[_SLOPE], shared[_OF_SLOPE]) > own[_SLOPE_LEVEL]
-    return bool(steep or scaled(own[_POWER], shared[_OF_DISTURBED]) > usual)
-
-
-def _follow(own: Row, shared: Row, power: float, slope: float, faulty: bool) -> None:
-    """The levels are means at first, then running medians. Faults move them only where no size is expected."""
-    if own[_SEEN] < shared[_N_LEARN]:
-        own[_SEEN] += 1
-        own[_LEVEL] += divided(power - own[_LEVEL], own[_SEEN])
-        own[_SLOPE_LEVEL] += divided(slope - own[_SLOPE_LEVEL], own[_SEEN])
-    elif not faulty or not own[_HIGH]:
-        step = shared[_DISTURBED_STEP if _is_disturbed(own, shared, own[_LEVEL]) else _FOLLOW_STEP]
-        change = scaled(own[_LEVEL], step)
-        own[_LEVEL] += change if own[_POWER] > own[_LEVEL] else -change
-        change = scaled(own[_SLOPE_LEVEL], step)
-        own[_SLOPE_LEVEL] += change if own[_SLOPE] > own[_SLOPE_LEVEL] else -change
-
-
-def _judge_size(own: Row, shared: Row, power: float, mains: float, usual: float, disturbed: bool) -> int:
-    """The fault that the sizes show, given the squares of the latest filtered sample."""
-    if not (disturbed and shared[_N_ALLOWED]):  # muscle has power at 50 and 60 Hz too
-        own[_MAINS] += scaled(mains - own[_MAINS], shared[_MAINS_GAIN])
-    known = own[_HIGH] > 0 or own[_SEEN] >= shared[_N_LEARN]
-    own[_QUIET] = own[_QUIET] + 1 if known and power < scaled(usual, shared[_OF_QUIET]) else 0
-    loud = disturbed and known and scaled(own[_POWER], shared[_OF_NOISE]) > usual
-    own[_LOUD] = own[_LOUD] + 1 if loud else 0
-    # A movement's size was measured against the expected amplitude, and does not shrink on a quiet day.
-    too_loud = loud and scaled(own[_POWER], shared[_OF_MOVEMENT]) > max(usual, own[_EXPECTED])
-    fault = 0
-    if too_loud or (loud and own[_LOUD] > shared[_N_ALLOWED]):
-        fault = _NOISE
-        own[_MAINS] = 0
-    elif own[_QUIET] >= shared[_N_QUIET]:
-        fault = _FLAT
-    elif known and scaled(own[_MAINS], shared[_OF_LASTING_HUM if own[_STATE] == _HUM else _OF_HUM]) > usual:
-        fault = _HUM
-    return fault
-
-
-def _look(samples: Floats, steps_per_unit: float, state: Row, picked: Floats) -> int:
-    shared = state[0]
-    sections = shared[_COEFFICIENTS:]
-    found = 0
-    for e in range(len(state) - 1):
-        own = state[e + 1]
-        filters = own[_FILTERS:]
-        column = int(own[_COLUMN])
-        for t in range(len(samples)):
-            value = picked[t, e] = samples[t, column]
-            x = read(value, steps_per_unit, filters[LAST])
-            age = shared[_SINCE_BREAK] + t
-            if age == 0:
-                _start_from(x, own)
-            power, slope, mains, repeated = measure(x, sections, filters)
-            filters[LAST] = x
-            own[_STUCK] = own[_STUCK] + 1 if repeated and age else 0
-
-            usual = max(min(own[_LEVEL], own[_HIGH]) if own[_HIGH] else own[_LEVEL], own[_LOW])
-            fault = 0
-            if power < 0 or not math.isfinite(value):
-                _start_from(x, own)
-                fault = _NOISE
-            elif shared[_CLIP] and abs(x) >= shared[_CLIP]:
-                fault = _RAILED
-            elif own[_STUCK] >= shared[_N_STUCK]:
-                far = not shared[_CLIP] and scaled(square(x), shared[_OF_RAIL]) > usual
-                fault = _RAILED if far else _FLAT
-            elif age >= shared[_N_SETTLE]:
-                own[_POWER] += scaled(power - own[_POWER], shared[_POWER_GAIN])
-                own[_SLOPE] += scaled(slope - own[_SLOPE], shared[_POWER_GAIN])
-                disturbed = _is_disturbed(own, shared, usual)
-                fault = _judge_size(own, shared, power, mains, usual, disturbed)
-                _follow(own, shared, power, slope, fault > _HUM)
-                if disturbed and not shared[_N_ALLOWED]:
-                    found |= DISTURBED
-            if fault > _HUM:
-                found |= BAD
-            if (fault or own[_STATE]) and _show(own, fault, shared[_N_LINGER]):
-                found |= CHANGED
-        if own[_STUCK] >= 2:
-            found |= DOUBTFUL
-    shared[_SINCE_BREAK] += len(samples)
-    return found

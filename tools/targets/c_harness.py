@@ -94,7 +94,9 @@ class _Counts(Source):
         self.info = StreamInfo(
             "counts", model.rate_hz, model.electrodes, model.unit, full_scale=limit, paced=False
         )
-        self._waiting = deque((skipped, counts * resolution) for skipped, counts in stretches)
+        self._waiting = deque(
+            (skipped, counts.astype(np.float64) * resolution) for skipped, counts in stretches
+        )
         self._clock = 0
         self._hop = model.hop
 
