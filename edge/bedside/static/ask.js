@@ -5,6 +5,7 @@ import { h } from "./dom.js";
 import { ago, button, clock, doubtText, form, more, note, when } from "./parts.js";
 
 const OLD_ANSWER_S = 120; // from then on it must not look like the answer to what was just said
+const LATEST_ANSWERS = 8;
 const FAULTS = ["railed", "flat", "noise", "hum"];
 
 export function canAsk({ busy, signal }) {
@@ -128,5 +129,7 @@ export function pastAnswers(entries) {
   return h("section.card.stack", { "aria-labelledby": "past" },
     h("h2#past", t("past_answers")),
     entries.length === 0 && h("p.soft", t("no_answers")),
-    h("ol#history.list", entries.map(pastAnswer)));
+    h("div#history",
+      h("ol.list", entries.slice(0, LATEST_ANSWERS).map(pastAnswer)),
+      entries.length > LATEST_ANSWERS && more(t("earlier_answers"), h("ol.list", entries.slice(LATEST_ANSWERS).map(pastAnswer)))));
 }

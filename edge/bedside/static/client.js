@@ -23,7 +23,11 @@ export function t(key, values = {}) {
 }
 
 export function draw() {
-  if (words && client.state) patch(document.getElementById("page"), screen(client.state));
+  if (!words || !client.state) return;
+  const focused = document.activeElement;
+  patch(document.getElementById("page"), screen(client.state));
+  // A keyboard's place would otherwise fall back to the top whenever its button goes away.
+  if (focused && !focused.isConnected) document.querySelector("main [tabindex]")?.focus({ preventScroll: true });
 }
 
 async function request(path, options, timeoutMs) {

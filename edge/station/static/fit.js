@@ -33,9 +33,9 @@ export function fitScreen(state) {
   const isFirstTime = !station.model;
   return screen(t("fit_title"), t("fit_lead"),
     outcome(station, "rest"),
-    h("div.stack.live", { role: "status" }, live ? faults : noSignalAdvice(state)),
+    h("div.live", { role: "status" }, !live && noSignalAdvice(state)),
     isFirstTime && tape,
-    fitting(sites, station.clips),
+    fitting(sites, station.clips, h("div.stack.live", { role: "status" }, faults)),
     h("div.pinned", button(label, proceed, { kind: "main", off: !ready || station.job })),
     h("p.unseen", { role: "status" }, ready && t("fit_good")),
     h("div", !isFirstTime && tape, traces()),

@@ -63,14 +63,17 @@ function wire({ name, input, pin, contact }) {
     contact && h("span.badge", { "data-level": level }, t(`contact_${contact}`)));
 }
 
-// The map, and the same in words beside it.
-export function fitting(sites, clips) {
+function clipWire({ role, where }) {
+  return h("li",
+    h("span.number.clip", { "aria-hidden": true }, t(`${role}_short`)),
+    h("span", h("strong", t(role)), h("small", where)));
+}
+
+// The map, and the same in words beside it. `advice` comes and goes, so it is put where it cannot move the map.
+export function fitting(sites, clips, advice) {
   return h("div.fitting",
     headMap(sites, clips),
-    h("ul.wires", { "aria-label": t("wires") },
-      sites.map(wire),
-      clips.map(({ role, where }) =>
-        h("li", h("span.number.clip", { "aria-hidden": true }, t(`${role}_short`)), h("span", h("strong", t(role)), h("small", where))))));
+    h("div.stack", advice, h("ul.wires", { "aria-label": t("wires") }, sites.map(wire), clips.map(clipWire))));
 }
 
 function trace(name, values, unit) {
