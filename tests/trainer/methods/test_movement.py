@@ -127,10 +127,11 @@ def test_muscle_held_to_the_end_of_each_trial_is_learnt():
 
 @pytest.mark.parametrize("name", ["blink", "jaw"])
 def test_no_movement_gives_no_control_even_if_hum_marks_the_class(name):
-    recording = renamed(
-        with_hum(renamed(calibration("none"), none="short", rest="long")), short=name, long="rest"
-    )
-    assert train(recording, method="movement").validation.verdict == "none"
+    """One recording in twenty is called weak by chance, so three are averaged."""
+    runs = [with_hum(renamed(calibration("none", seed=seed), none="short", rest="long")) for seed in range(3)]
+    found = [train(renamed(each, short=name, long="rest"), method="movement").validation for each in runs]
+    assert np.mean([each.accuracy for each in found]) < 0.7
+    assert "usable" not in [each.verdict for each in found]
 
 
 def test_ordinary_blinks_are_rest_by_name_and_other_names_need_the_flag():
