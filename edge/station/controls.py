@@ -139,10 +139,9 @@ class Controls:
                 voice.take_failure()
                 voice.say(Utterance(self._words["sound_test"], "attention"))
                 voice.wait(_LONGEST_SOUND_S)
-                failure = voice.take_failure()
-                outcome = Outcome(
-                    "sound", "bad" if failure else "info", failure or self._words["sound_played"]
-                )
+                outcome = Outcome("sound", "info", self._words["sound_played"])
+                if failure := voice.take_failure():
+                    outcome = Outcome("sound", "bad", failure)
         finally:
             loop.finish(outcome)
 
@@ -172,10 +171,10 @@ class Controls:
             else:
                 raise NotNow(self._words["refused_training"])
             self.from_use = choice.from_use
-            ended = partial(self._trained, files[-1].path.name)
-            self.training = Training(
-                [each.path for each in files], self._folder.new_model(task), flags, ended
-            )
+            self._loop.outcome = None
+            paths = [each.path for each in files]
+            ended = partial(self._trained, paths[-1].name)
+            self.training = Training(paths, self._folder.new_model(task), flags, ended)
 
     def stop_training(self) -> None:
         if self.training:
@@ -189,8 +188,7 @@ class Controls:
         """Either way, the newest model's verdict counts as seen."""
         self._idle_settings()
         plan = self._loop.plan
-        chosen = next((each for each in plan.models if each.path.name == choice.name), None)
-        if chosen is None:
+        if choice.name not in (each.path.name for each in plan.models):
             raise InputError(self._words["refused_model"])
         changes: dict[str, object] = {"reviewed": plan.models[-1].path.name}
         name = choice.name if choice.use else plan.settings.model
@@ -276,10 +274,9 @@ class Controls:
         if training.declined:
             with suppress(InputError):  # then it is only offered again
                 self._folder.change({"retrained_after": last_recording})
-        message = training.error or training.declined
-        self._loop.outcome = (
-            Outcome("train", "bad" if training.error else "info", message) if message else None
-        )
+            self._loop.outcome = Outcome("train", "info", training.declined)
+        elif training.error:
+            self._loop.outcome = Outcome("train", "bad", training.error)
         self._folder.touch()
 
 

@@ -42,6 +42,10 @@ class Listening(AbstractContextManager["Listening"]):
         self._good_s = time.monotonic()
         self._tuning: tuple[Model, int] | None = None
 
+    @property
+    def is_pressed(self) -> bool:
+        return self.monitor.switch is not None and self.monitor.switch.pressed is not None
+
     def tune(self, adjusted: Model, call_presses: int) -> None:
         """Give the switch the settings of ``adjusted``, if this model can be trusted as a switch."""
         if (adjusted, call_presses) != self._tuning and not distrust(adjusted):

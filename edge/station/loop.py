@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from edge.bedside.site import NotNow
 from edge.deploy.watchdog import Watchdog
-from edge.events import Event, Press
+from edge.events import Event, Press, Release
 from edge.monitor import POLL_S
 from edge.outputs import Dispatcher, find_kind, open_outputs
 from edge.questions import History, may_act
@@ -36,7 +36,7 @@ READING_DIRECTLY = "calibrate", "rest", "practise"
 
 
 class Outcome(NamedTuple):
-    """How the last job ended. ``tone`` is ``info``, ``doubt`` or ``bad``, and ``facts`` are the job's last."""
+    """How the last job ended. ``tone`` is ``info`` or ``bad``, and ``facts`` are the job's last."""
 
     kind: str
     tone: str = "info"
@@ -82,6 +82,7 @@ class Loop:
         self._call_outputs = Part[tuple[tuple[str, ...], float], Dispatcher](self._open_outputs)
         self._compiler = Compiler() if compile_apart else None
         self._plan = Plan(folder)
+        self._held: Press | None = None
         self._warn = note
         self._notes = deque[tuple[float, str]](maxlen=3)
         self._lock = threading.Lock()
@@ -160,9 +161,8 @@ class Loop:
         self.voice.follow(None if self.silent else (self.prompts, settings.speaker), retry_now=is_new)
         self._outputs.follow((settings.outputs, settings.hold_ms / 1000))
         self._call_outputs.follow((settings.call_outputs, call.HOLD_S))
-        is_compiled = not self._compiler or self._compiler.is_ready(
-            plan.model, self.folder.model_path(settings.model)
-        )
+        model_path = self.folder.model_path(settings.model)
+        is_compiled = not self._compiler or self._compiler.is_ready(plan.model, model_path)
         is_searching = job is not None and job.kind == "search"
         self.headset.follow(plan.hookup if is_compiled and not is_searching else None)
         tap = self.headset.tap
@@ -175,6 +175,8 @@ class Loop:
         if (listening := self.listening.value) and plan.adjusted:
             listening.tune(plan.adjusted, settings.call_presses)
             listening.notice_refit()
+        if job or not (listening and listening.is_pressed):
+            self._let_go()
         self._beat()
         self.preparing = False
         if job and not self.headset.connecting:
@@ -195,9 +197,12 @@ class Loop:
         return open_outputs([spec for spec in specs if find_kind(spec).module != "speech"], hold_s, self.note)
 
     def _idle(self) -> None:
+        """Only here do presses reach an output or call. In a job they are part of an answer or a pick."""
         tap = self.headset.tap
         if listening := self.listening.value:
             for event in listening.asker.poll():
+                if isinstance(event, Press | Release):
+                    self._pass_press(event, listening)
                 if listening.caller and (called := listening.caller.hear(event)):
                     self._call(called)
         elif tap and not (tap.status and tap.status.state == "ended") and not tap.held:
@@ -213,9 +218,8 @@ class Loop:
                 raise NotNow(self.prompts.page["refused_signal"])
             if voice is None and not self.silent:
                 raise NotNow(self.prompts.page["refused_sound"])
-            work(
-                job, Bench(self.folder, self.plan, tap, voice, self.prompts, listening, self._tell, self.note)
-            )
+            bench = Bench(self.folder, self.plan, tap, voice, self.prompts, listening, self._tell, self.note)
+            work(job, bench)
         except MuswitchError as error:
             outcome = Outcome(job.kind, "bad", str(error))
         except OSError as error:
@@ -229,18 +233,28 @@ class Loop:
         self.finish(outcome._replace(facts=job.facts))
 
     def _tell(self, event: Event) -> None:
-        is_muted = isinstance(event, Press) and not self._may_press()
-        if (outputs := self._outputs.value) and may_act(event) and not is_muted:
+        if (outputs := self._outputs.value) and may_act(event) and not isinstance(event, Press | Release):
             outputs.send(event)
         for listener in self.listeners:
             listener(event)
 
-    def _may_press(self) -> bool:
-        """During a job a press is part of an answer or a pick. After a wrong known answer it means nothing."""
-        listening = self.listening.value
-        if self.job or not listening or not self.folder.settings.switch:
-            return False
-        return listening.asker.reliability().level != "poor"
+    def _pass_press(self, event: Press | Release, listening: Listening) -> None:
+        """After a wrong known answer, a press means nothing."""
+        if not (outputs := self._outputs.value):
+            return
+        if isinstance(event, Release):
+            if self._held:
+                outputs.send(event)
+            self._held = None
+        elif self.folder.settings.switch and listening.asker.reliability().level != "poor":
+            outputs.send(event)
+            self._held = event
+
+    def _let_go(self) -> None:
+        """A key that follows the switch must not stay down when nothing will see the switch open."""
+        if (press := self._held) and (outputs := self._outputs.value):
+            outputs.send(Release(press.t, press.label, press.button, "exit"))
+        self._held = None
 
     def _call(self, called: call.Call) -> None:
         self.called_at = self.called_at or datetime.now().astimezone()

@@ -212,7 +212,7 @@ class StationView:
             return {"switch": None}
         switch = {
             "presses": listening.n_presses,
-            "pressed": listening.monitor.switch.pressed is not None,
+            "pressed": listening.is_pressed,
             "is_doubtful": switch_warning(plan.model) is not None,
             "call_warning": listening.caller and listening.caller.warning(),
         }

@@ -16,12 +16,13 @@ export function calibrateScreen(state) {
     steps(t("calibrate_explain"), t("calibrate_quiet"), t("calibrate_pause")),
     h("p.soft", t("task_is", { task: taskName(station.task) }), " ", h("a", { href: "#task" }, t("change"))),
     !hasSignal(state) && noSignalAdvice(state),
-    button(t("calibrate_start"), () => act("calibrate"), { kind: "main", off: !hasSignal(state) || station.job }),
-    keepModel(station));
+    button(t("calibrate_start"), () => act("calibrate"), { kind: "main", off: !hasSignal(state) || station.job }));
 }
 
-function keepModel({ model, recalibrating }) {
-  return model && recalibrating && button(t("keep_model"), () => act("recalibrate", { on: false }), { kind: "quiet" });
+// Nothing can be asked on the way to a new model, so the way back is offered at every step.
+export function keepModel({ model, recalibrating, review, training, job }) {
+  const isOffered = model && recalibrating && !review && !training && !job;
+  return isOffered && button(t("keep_model"), () => act("recalibrate", { on: false }));
 }
 
 export function calibratingScreen(state) {
@@ -71,8 +72,7 @@ export function trainScreen({ station }) {
     station.has_trainer
       ? h("div.stack", button(t("train"), () => act("train", {}), { kind: "main" }), more(t("train_elsewhere"), elsewhere(station)))
       : h("div.stack", elsewhere(station, "main")),
-    link(t("record_more"), "calibrate", "quiet"),
-    keepModel(station));
+    link(t("record_more"), "calibrate", "quiet"));
 }
 
 // A score that may come from something other than the task is never green, whatever its verdict.

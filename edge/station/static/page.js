@@ -1,7 +1,7 @@
 // The station's page. With no place in its address, it shows the next step that the station asks for.
 
 import { canAsk, questions, reliability, signalTrouble, stage } from "./ask.js";
-import { calibrateScreen, calibratingScreen, retrainOffer, trainScreen, verdictScreen } from "./calibrate.js";
+import { calibrateScreen, calibratingScreen, keepModel, retrainOffer, trainScreen, verdictScreen } from "./calibrate.js";
 import { chooseScreen } from "./choose.js";
 import { client, draw, send, start, t } from "./client.js";
 import { hasSignal, link, outcome } from "./common.js";
@@ -136,7 +136,12 @@ start((state) => {
   arrive(place, content);
   return [
     masthead(state.signal),
-    h("main.stack", call(state.station), notices(state.notices), stepper(place, state), h("div.stack", { key: shown }, content)),
+    h("main.stack",
+      call(state.station),
+      notices(state.notices),
+      stepper(place, state),
+      h("div.stack", { key: shown }, content),
+      place !== "history" && keepModel(state.station)),
     refusal(),
     footer(),
     tabs(place),

@@ -132,7 +132,9 @@ def test_an_upload_is_checked_whole_and_an_earlier_model_can_come_back(trained, 
         assert any("eyes" in notice for notice in state["notices"])
 
         assert bedside.post("model", {"name": "2020-01-01-090000-hand.json"})[0] == 204
-        assert bedside.get()["station"]["next"] == "rest"
+        for on, step in (True, "calibrate"), (False, "rest"):
+            assert bedside.post("recalibrate", {"on": on})[0] == 204
+            assert bedside.get()["station"]["next"] == step
     assert [load_model(each.path) for each in Folder(trained).models()] == [model, useless, doubtful]
 
 
@@ -204,6 +206,20 @@ def test_a_run_of_presses_calls_aloud_and_on_its_own_output(trained, tmp_path, m
         bedside.until(lambda state: load_prompts().choose.call in loudspeaker.said)
     assert {json.loads(line)["event"] for line in calls.read_text().splitlines()} == {"call"}
     assert '"press"' not in others.read_text()
+
+
+def test_a_held_key_is_let_go_when_a_job_takes_over(trained):
+    log = trained / "log.jsonl"
+    Folder(trained).change({"outputs": [f"jsonl:{log}"], "switch": True})
+    with Bedside(trained).running() as bedside:
+        with bedside.pressing():
+            bedside.until(lambda state: (state["station"]["switch"] or {}).get("presses"))
+        bedside.volunteer.person.task = "hand"
+        bedside.until(lambda state: state["station"]["switch"]["pressed"])
+        assert bedside.do("ask")["result"]["reply"]["answer"] == "yes"
+    events = [json.loads(line) for line in log.read_text().splitlines()]
+    *_, press, release, answer = (each for each in events if each["event"] in ("press", "release", "answer"))
+    assert (press["event"], release.get("reason"), answer["event"]) == ("press", "exit", "answer")
 
 
 def test_nothing_is_asked_that_the_person_could_not_hear(trained, monkeypatch):

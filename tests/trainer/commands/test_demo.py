@@ -1,7 +1,7 @@
 import signal
-from urllib.request import urlopen
 
 from edge.model import load_model
+from tests.edge.station.bedside import post, until
 
 
 def test_the_whole_story(muswitch, tmp_path):
@@ -18,10 +18,12 @@ def test_the_whole_story(muswitch, tmp_path):
     assert muswitch("demo", "--keep", tmp_path).code == 2
 
 
-def test_it_can_end_on_the_bedside_page(spawn):
+def test_it_can_end_in_the_station(spawn):
     demo = spawn("demo", "--page", "--no-browser", "--speed", 200)
     url = next(word for line in demo.stdout for word in line.split() if word.startswith("http://127.0.0.1:"))
-    with urlopen(url, timeout=60) as page:
-        assert b"muswitch" in page.read()
+    until(url, lambda state: state["signal"]["level"] == "good")
+    assert post(url, "ask", {"text": "Tea?"})[0] == 204
+    state = until(url, lambda state: state["result"])
+    assert state["result"]["reply"]["answer"] == "yes" and "Simulated" in state["notices"][0]
     demo.send_signal(signal.SIGINT)
     assert demo.wait(60) == 0
