@@ -14,6 +14,7 @@ import pytest
 from msgspec.structs import replace
 
 from edge.bedside.site import STATIC
+from edge.events import Press
 from edge.model import Caution, load_model, save_model
 from edge.questions.history import Entry
 from edge.speech import load_prompts
@@ -212,11 +213,14 @@ def test_a_held_key_is_let_go_when_a_job_takes_over(trained):
     log = trained / "log.jsonl"
     Folder(trained).change({"outputs": [f"jsonl:{log}"], "switch": True})
     with Bedside(trained).running() as bedside:
+        bedside.until(lambda state: is_ready(state) and bedside.loop.listening.value.monitor.t > 5)
+        bedside.slow_at = lambda event: isinstance(event, Press) and bedside.turning.clear()
         with bedside.pressing():
-            bedside.until(lambda state: (state["station"]["switch"] or {}).get("presses"))
-        bedside.volunteer.person.task = "hand"
-        bedside.until(lambda state: state["station"]["switch"]["pressed"])
-        assert bedside.do("ask")["result"]["reply"]["answer"] == "yes"
+            bedside.until(lambda state: not bedside.turning.is_set())
+        bedside.slow_at = None
+        assert bedside.post("ask")[0] == 204
+        bedside.turning.set()
+        bedside.until(lambda state: not state["busy"])
     events = [json.loads(line) for line in log.read_text().splitlines()]
     *_, press, release, answer = (each for each in events if each["event"] in ("press", "release", "answer"))
     assert (press["event"], release.get("reason"), answer["event"]) == ("press", "exit", "answer")
@@ -275,6 +279,18 @@ def test_a_blink_through_the_whole_station_and_a_machine_without_the_trainer(tmp
         assert bedside.do("check")["station"]["next"] == "ask"
         choice = bedside.do("choose")["station"]["outcome"]["facts"]["choice"]
         assert (choice["text"], choice["reason"]) == ("Mouth care", "chosen")
+
+
+def test_unplugging_ends_a_calibration_in_a_carers_words_and_keeps_its_trials(tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.calibration.protocol.PATIENCE_S", 3.0)
+    Folder(tmp_path).change(SET_UP)
+    with Bedside(tmp_path).running() as bedside:
+        bedside.slow_at = lambda event: (
+            getattr(event, "trials", 0) == 6 and bedside.source.board.inject("vanish", 1e9)
+        )
+        station = bedside.do("calibrate")["station"]
+    assert station["outcome"]["message"].endswith("Check its battery and cable.")
+    assert (station["next"], station["calibration"]["trials"]) == ("calibrate", 6)
 
 
 def test_the_command_resumes_a_calibration_after_a_kill(spawn, tmp_path):
