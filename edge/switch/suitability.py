@@ -35,7 +35,7 @@ def switch_warning(model: Model) -> str | None:
     if reason := distrust(model):
         return reason
     if model.switch is None or model.switch.held_out is None:
-        return "The switch's threshold was not set on held-out rest, so its rate of false presses is unknown."
+        return "The switch was adjusted, or was not set on held-out rest, so its rate of false presses is unknown."
     return ask_instead(model.switch.held_out)
 
 
