@@ -148,7 +148,7 @@ class Loopback(Line):
                 self._client.send(loopback.FREE)
             return b""
         # Looked for before reading, so that a client that closes and calls again has been seen to close.
-        is_called = bool(select.select([self._server], [], [], 0)[0])
+        is_called = _has_news(self._server, 0.0)
         try:
             if data := self._client.recv(_COMMAND_BYTES):
                 return data
@@ -166,7 +166,7 @@ class Loopback(Line):
         return self._client.send(data) if self._client else 0
 
     def wait(self, timeout_s: float) -> None:
-        select.select([self._client or self._server], [], [], timeout_s)
+        _has_news(self._client or self._server, timeout_s)
 
     def close(self) -> None:
         self._drop_client()
@@ -187,3 +187,7 @@ class Loopback(Line):
         if self._client:
             self._client.close()
         self._client = None
+
+
+def _has_news(end: socket.socket | None, timeout_s: float) -> bool:
+    return end is not None and bool(select.select([end], [], [], timeout_s)[0])
