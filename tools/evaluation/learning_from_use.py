@@ -8,7 +8,7 @@ Usage: python -m tools.evaluation.learning_from_use DATA_FOLDER [REPEATS]
 
 import sys
 import tempfile
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
@@ -17,14 +17,16 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from edge.events import Event
 from edge.model import Model
 from edge.monitor import Monitor
 from edge.questions import Asker, Question, Turn, TurnEnd
 from edge.questions.evidence import Side
+from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings import Recording, read_recording
-from tools.evaluation.trial_player import TrialPlayer
+from tools.evaluation.trial_player import TrialPlayer, cut_clips
 from trainer import evaluate, train
 from trainer.comparison import group_by_person
 from trainer.data.preparation import prepare_trials
@@ -34,6 +36,8 @@ FIRST_TRIALS = 40
 ASKED_SESSIONS = 3
 KNOWN_EVERY = 1, 3  # one question in so many has a known answer
 DAYS = 7
+FADE_S = 0.2
+GAIN = 10  # set 2b has no true scale, and its own would lie close to a BDF file's steps
 SIDES: tuple[Side, Side] = "yes", "no"
 
 
@@ -44,28 +48,55 @@ class Day(NamedTuple):
     in_use: Model
 
 
+class OnceEach(TrialPlayer):
+    """Plays every trial once, on all of its electrodes, and fades each piece into the next.
+
+    A kink at each splice would be the largest signal above 30 Hz in set 2b, and the trainer would learn it as
+    what a pause looks like. The fade is over before a trial's epoch begins.
+    """
+
+    def __init__(self, model: Model, trials: Trials) -> None:
+        wired = structs.replace(model, electrodes=trials.electrodes)
+        clips = cut_clips(wired, trials)
+        self.unplayed = {name: deque(pieces) for name, pieces in clips.items()}
+        self._fade = np.hanning(2 * model.samples(FADE_S))[: model.samples(FADE_S), None]
+        self._latest = np.zeros((len(self._fade) + 1, len(trials.electrodes)))
+        super().__init__(wired, clips)
+
+    def do(self, name: str | None) -> None:
+        clip = (self.unplayed[name].popleft() if name else next(self._between)).copy()
+        going_on = 2 * self._latest[-1] - self._latest[-2::-1]  # mirrored, so that level and slope carry on
+        clip[: len(self._fade)] = self._fade * clip[: len(self._fade)] + (1 - self._fade) * going_on
+        self._piece = clip
+
+    def _play(self, n_samples: int) -> Floats:
+        parts = [self._piece[:0]]
+        while n_samples:  # piece by piece, since each fade starts from the samples before it
+            parts.append(super()._play(min(n_samples, len(self._piece) or 1)))
+            self._latest = np.concatenate([self._latest, parts[-1]])[-len(self._latest) :]
+            n_samples -= len(parts[-1])
+        return np.concatenate(parts)
+
+
 def question(model: Model, trials: Trials, path: Path, known_every: int, heeds: bool, coin: Random) -> None:
     """Ask and record until a class has no trial left. Unless the person ``heeds`` the cues, a coin picks each."""
-    player = TrialPlayer.of(model, trials)
-    unplayed = dict(zip(trials.classes, trials.counts().tolist(), strict=True))
+    player = OnceEach(model, trials)
     meant = SIDES[0]
 
     def hear(event: Event) -> None:
         if isinstance(event, Turn):
             due = event.if_yes if meant == "yes" else event.if_no
-            name = due if heeds else coin.choice(trials.classes)
-            unplayed[name] -= 1
-            player.do(name)
+            player.do(due if heeds else coin.choice(trials.classes))
         elif isinstance(event, TurnEnd):
             player.do(None)
-            if not min(unplayed.values()):
+            if not all(player.unplayed.values()):
                 asker.cancel()
 
     with Asker(Monitor(model, player), force=True, seed=coin.getrandbits(32), record=path) as asker:
         for number in count():
             meant = coin.choice(SIDES)
             asker.ask(Question(expected=None if number % known_every else meant), hear)
-            if not min(unplayed.values()):
+            if not all(player.unplayed.values()):
                 return
 
 
@@ -134,8 +165,9 @@ def main(folder: Path, repeats: int) -> None:
     rows = []
     idle: Counter[str] = Counter()
     for seed, files in enumerate(people.values()):
-        sessions = [read_recording(file) for file in files]
+        sessions = [replace(run, samples=GAIN * run.samples) for run in map(read_recording, files)]
         rows.append(learning(sessions, repeats))
+        print(files[0].name[:3], rows[-1], file=sys.stderr, flush=True)
         idle += idle_week(sessions, seed)
     print(f"| Trained on | {' | '.join(people)} | Mean |\n" + "|---" * (len(people) + 2) + "|")
     for name in rows[0]:
@@ -148,4 +180,4 @@ def main(folder: Path, repeats: int) -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 3)
+    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 2)
