@@ -9,7 +9,7 @@ from types import ModuleType
 
 from edge.outputs.buttons import Buttons
 from edge.outputs.output import Output, Request
-from firmware_bridge.extras import has_module, require
+from firmware_bridge.extras import has_module, on_linux, require
 
 DEVICES = Path("/dev")
 _PURPOSE = "--output gpio"
@@ -98,7 +98,10 @@ def parse_pins(request: Request) -> tuple[list[int], bool, int | None]:
 
 def connect(request: Request) -> Output:
     settings = parse_pins(request)
-    use_lgpio = os.environ.get("GPIOZERO_PIN_FACTORY", "lgpio") == "lgpio" and has_module("lgpio")
+    back_end = os.environ.get("GPIOZERO_PIN_FACTORY", "lgpio")
+    if back_end == "lgpio" and not on_linux():
+        raise request.error("this computer has no pins. Use a Raspberry Pi")
+    use_lgpio = back_end == "lgpio" and has_module("lgpio")
     if not use_lgpio:
         require("gpiozero", "gpio", _PURPOSE)
     try:

@@ -48,7 +48,7 @@ def _questions(ask: bool) -> Generator[Ask, bytes, str | None]:
         if name == "text" and not any(map(parse_line, heard.split(b"\n")[1:-1])):
             return None  # some other instrument, which is better left alone
         if name in ("cyton", "chords") and ask:
-            break  # only its answer tells which board it is
+            return (yield from _interview()) or name  # only its answer tells which board it is
         if name == "openeeg" and re.search(openeeg.SHIELD_SIGNATURE, heard):
             return openeeg.SHIELD
         if name:
