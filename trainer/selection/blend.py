@@ -82,7 +82,7 @@ def cut_to_budget(windows: Floats, weights: Floats, budget: int) -> tuple[list[i
 
 def _windows(narrow: Mapping[Band, Floats], powers: Sequence[BandPower]) -> Floats:
     """``(n_trials, n_windows, n_powers)``, with one pass over each band."""
-    columns = {}
+    columns: dict[int, Floats] = {}
     for band in dict.fromkeys(power.band_hz for power in powers):
         members = [i for i, power in enumerate(powers) if power.band_hz == band]
         filters = np.column_stack([powers[i].weights for i in members])

@@ -95,3 +95,10 @@ def test_on_a_large_budget_a_long_rest_is_still_rest():
     model = train(person.record(24), max_electrodes=12, max_features=16, validate=False)
     predictions = evaluate(model, person.record(60, tasks=["rest"])).predictions
     assert np.mean(np.array(predictions[-60:]) == "rest") > 0.9
+
+
+def test_the_least_data_at_the_lowest_rate_fits_a_large_budget():
+    run = SimulatedPerson(CAP, {"imagery": ("C3",)}, 64.0).record(5, trial_s=1.0)
+    model = train(run, max_electrodes=12, max_features=16, validate=False)
+    check_model(model)
+    assert len(model.features) == 16
