@@ -23,6 +23,7 @@ BAND_HZ = (10.0, 30.0)
 ORDER = 5
 WINDOW_S = 3.0
 PAPER_RATE_HZ = 100.0
+KINDS = {"time": ["time_domain"], "wavelet": ["wavelet_packet"], "both": ["time_domain", "wavelet_packet"]}
 
 
 class Hybrid(Variant, frozen=True, kw_only=True):
@@ -37,10 +38,10 @@ def fit(trials: Trials, options: Options) -> Model:
     channels = [Channel(plain(site), BAND_HZ, ORDER) for site in variant.find_sites(SITES, options)]
     pool = []
     for channel in channels:
-        if variant.features != "wavelet":
+        if "time_domain" in KINDS[variant.features]:
             # The paper's six leave out the activity, which is the RMS squared.
             pool += [c for c in candidates_of([channel], "time_domain", window_s) if c.output != ACTIVITY]
-        if variant.features != "time":
+        if "wavelet_packet" in KINDS[variant.features]:
             pool += _wavelet_candidates(channel, window_s, trials.rate_hz)
     budgets = options.max_features, options.max_electrodes, needs_of(pool)
     wrapped = find_fit(classifier, **settings) if variant.selection == "wrapper" else None
