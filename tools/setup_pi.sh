@@ -112,6 +112,6 @@ step "$venv/bin/muswitch" doctor --compile || status=$?
 "$dry_run" || echo "muswitch is installed: $venv/bin/muswitch"
 if [[ $extras == *bedside* || $extras == *all* ]]; then
     echo "Next, start the station at every boot, and open the address that this prints on a phone:"
-    printf '  %q service station --listen 0.0.0.0 --install\n' "$venv/bin/muswitch"
+    printf '  %q service station ~/muswitch-station --listen 0.0.0.0 --install\n' "$venv/bin/muswitch"
 fi
 exit "$status"
