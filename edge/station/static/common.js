@@ -82,7 +82,7 @@ export function taskName(task) {
 }
 
 export function percent(share) {
-  return `${Math.round(100 * share)} %`;
+  return `${Math.round(100 * share)}\u00a0%`;
 }
 
 // In place of what needs a model, while there is none.
