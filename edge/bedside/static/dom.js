@@ -35,7 +35,9 @@ export function patch(parent, children) {
 function fits(node, wanted) {
   const before = drawn.get(node);
   if (!before || !wanted.tag) return !before && !wanted.tag;
-  return before.tag === wanted.tag && ["id", "key"].every((name) => before.attributes[name] === wanted.attributes[name]);
+  return (
+    before.tag === wanted.tag && ["id", "key"].every((name) => before.attributes[name] === wanted.attributes[name])
+  );
 }
 
 function create(parent, wanted) {

@@ -7,13 +7,15 @@ import { footer, masthead, notices, refusal } from "./parts.js";
 
 start((state) => [
   masthead(state.signal),
-  h("main.stack",
+  h(
+    "main.stack",
     notices(state.notices),
     signalTrouble(state.signal),
     stage(state),
     reliability(state),
     questions(state),
-    pastAnswers(state.history)),
+    pastAnswers(state.history),
+  ),
   refusal(),
   footer(),
 ]);

@@ -29,7 +29,11 @@ export function icon(name) {
 export function button(label, act, { off = false, kind = "", ...attributes } = {}) {
   const blocked = Boolean(off) || client.sending || !client.connected;
   const onclick = (event) => (blocked ? event.preventDefault() : act?.());
-  return h("button", { type: act ? "button" : "submit", class: kind, "aria-disabled": blocked, onclick, ...attributes }, label);
+  return h(
+    "button",
+    { type: act ? "button" : "submit", class: kind, "aria-disabled": blocked, onclick, ...attributes },
+    label,
+  );
 }
 
 // `act` gets the values of the named fields, and the form.
@@ -80,14 +84,21 @@ export function doubtText({ code, message }) {
 }
 
 export function masthead({ level }) {
-  return h("header",
+  return h(
+    "header",
     h("h1", icon("logo"), "muswitch"),
-    h("p#signal.badge", { role: "status", "data-level": level }, t(`signal_${level}`)));
+    h("p#signal.badge", { role: "status", "data-level": level }, t(`signal_${level}`)),
+  );
 }
 
 export function notices(texts) {
   const offline = !client.connected && note("bad", t("advice_offline"));
-  return h("div#notices.stack", { role: "alert" }, offline, texts.map((text) => note("doubt", text)));
+  return h(
+    "div#notices.stack",
+    { role: "alert" },
+    offline,
+    texts.map((text) => note("doubt", text)),
+  );
 }
 
 export function refusal() {
@@ -95,8 +106,12 @@ export function refusal() {
     client.error = "";
     draw();
   };
-  return h("div#error", { role: "alert" },
-    client.error && h("div.toast", h("span", client.error), h("button", { type: "button", onclick: dismiss }, t("close"))));
+  return h(
+    "div#error",
+    { role: "alert" },
+    client.error &&
+      h("div.toast", h("span", client.error), h("button", { type: "button", onclick: dismiss }, t("close"))),
+  );
 }
 
 export function footer() {

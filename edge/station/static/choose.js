@@ -9,13 +9,20 @@ import { button, clock, doubtText, note } from "./parts.js";
 
 function scanning(state) {
   const { offer, text } = state.station.job;
-  return screen(t("choosing_title"), null,
+  return screen(
+    t("choosing_title"),
+    null,
     signalTrouble(state.signal),
     text !== undefined && h("p.message", { role: "status", dir: "auto" }, text),
     h("p.soft", offer?.confirming ? t("choose_confirming") : offer?.path.join(" › ") || t("keep_quiet")),
-    h("ul.tiles.scan", (offer?.items ?? []).map((item, index) =>
-      h("li", { dir: "auto", "aria-current": index === offer.index || null }, item.replace(/\.$/, "")))),
-    stopButton());
+    h(
+      "ul.tiles.scan",
+      (offer?.items ?? []).map((item, index) =>
+        h("li", { dir: "auto", "aria-current": index === offer.index || null }, item.replace(/\.$/, "")),
+      ),
+    ),
+    stopButton(),
+  );
 }
 
 // Like an answer, a choice is never shown without its doubts and its time.
@@ -38,7 +45,9 @@ export function chooseScreen(state) {
   if (station.job?.kind === "choose") return scanning(state);
   const facts = station.outcome?.facts;
   const off = !hasSignal(state) || station.job || !station.switch;
-  return screen(t("choose_title"), !facts?.choice && t("choose_lead"),
+  return screen(
+    t("choose_title"),
+    !facts?.choice && t("choose_lead"),
     outcome(station, "choose"),
     h("div.stack.live", { role: "status" }, facts?.choice && chosen(facts, state)),
     notYet(state) || [
@@ -46,5 +55,6 @@ export function chooseScreen(state) {
       station.switch?.is_doubtful && !facts?.choice && note("doubt", t("switch_doubtful")),
       button(t("choose_menu"), () => send("choose", {}), { kind: "main", off }),
       button(t("choose_spell"), () => send("choose", { spell: true }), { off }),
-    ]);
+    ],
+  );
 }

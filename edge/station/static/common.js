@@ -32,10 +32,13 @@ export async function act(path, body, place = "") {
 }
 
 export function screen(title, lead, ...children) {
-  return h("section.card.stack", { key: title, "aria-labelledby": "title" },
+  return h(
+    "section.card.stack",
+    { key: title, "aria-labelledby": "title" },
     h("h2#title.title", { tabindex: -1 }, title),
     lead && h("p.lead", lead),
-    ...children);
+    ...children,
+  );
 }
 
 export function link(label, place, kind = "") {
@@ -48,7 +51,10 @@ export function option(title, detail, choose, { chosen = false, off = false, mai
 }
 
 export function steps(...lines) {
-  return h("ol.numbered", lines.map((line) => h("li", line)));
+  return h(
+    "ol.numbered",
+    lines.map((line) => h("li", line)),
+  );
 }
 
 export function waiting(text) {
@@ -59,12 +65,28 @@ export function ring(share, label) {
   const percent = Math.round(100 * share);
   const circle = { cx: 50, cy: 50, r: 44 };
   const arc = { pathLength: 100, "stroke-dasharray": `${100 * share} 100`, transform: "rotate(-90 50 50)" };
-  return h("svg.ring", { viewBox: "0 0 100 100", role: "progressbar", "aria-valuenow": percent, "aria-labelledby": "title" },
-    h("circle", circle), h("circle.done", { ...circle, ...arc }), h("text", { x: 50, y: 50 }, label ?? `${percent} %`));
+  return h(
+    "svg.ring",
+    { viewBox: "0 0 100 100", role: "progressbar", "aria-valuenow": percent, "aria-labelledby": "title" },
+    h("circle", circle),
+    h("circle.done", { ...circle, ...arc }),
+    h("text", { x: 50, y: 50 }, label ?? `${percent} %`),
+  );
 }
 
 export function stopButton() {
   return button(t("stop"), () => send("stop"));
+}
+
+export function pauseAndStop(paused) {
+  const toggle = () => send("pause", { on: !paused });
+  return h("div.pair", button(t(paused ? "resume" : "pause"), toggle, { kind: paused && "main" }), stopButton());
+}
+
+// What the person is to do now, in a calibration or a practice.
+export function currentCue({ paused, cue, phase }) {
+  const doing = cue ? taskName(cue) : t(`phase_${phase ?? "between"}`);
+  return h("p.cue.centred", paused ? t("paused") : doing);
 }
 
 // How the last job of these kinds ended, if there is anything to say.

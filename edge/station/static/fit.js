@@ -15,7 +15,7 @@ function onward({ next, rests }) {
 }
 
 export function noSignalAdvice({ signal }) {
-  const advice = signal.level === "lost" ? t("advice_lost") : t(`advice_${signal.level}`);
+  const advice = t(`advice_${signal.level}`);
   const details = signal.level === "lost" && signal.message && h("small", signal.message);
   return signal.level !== "offline" && note(signal.level === "waiting" ? "info" : "bad", advice, details);
 }
@@ -27,11 +27,17 @@ export function fitScreen(state) {
   const contacts = Object.fromEntries(sites.map(({ name, contact }) => [name, contact]));
   const ready = live && sites.every(({ contact }) => ["good", "hum"].includes(contact));
   const faults = contactAdvice(contacts).map((line) => note(ready ? "doubt" : "bad", line));
+  if (state.signal.level === "bad" && !faults.length) faults.push(note("doubt", state.signal.message));
   const [label, proceed] = onward(station);
-  const measures = [...(station.moving ? ["face"] : ["middle", "crown", "sides", "rows"]), ...(station.clips.length ? ["ears"] : [])];
+  const measures = [
+    ...(station.moving ? ["face"] : ["middle", "crown", "sides", "rows"]),
+    ...(station.clips.length ? ["ears"] : []),
+  ];
   const tape = more(t("tape_title"), steps(...measures.map((measure) => t(`tape_${measure}`))));
   const isFirstTime = !station.model;
-  return screen(t("fit_title"), t("fit_lead"),
+  return screen(
+    t("fit_title"),
+    t("fit_lead"),
     outcome(station, "rest"),
     h("div.live", { role: "status" }, !live && noSignalAdvice(state)),
     isFirstTime && tape,
@@ -40,12 +46,16 @@ export function fitScreen(state) {
     h("p.unseen", { role: "status" }, ready && t("fit_good")),
     h("div", !isFirstTime && tape, traces()),
     live && !ready && button(t("fit_anyway"), proceed, { kind: "quiet", off: station.job }),
-    state.signal.level === "lost" && link(t("other_headset"), "headset", "quiet"));
+    state.signal.level === "lost" && link(t("other_headset"), "headset", "quiet"),
+  );
 }
 
 export function restScreen({ station: { job } }) {
-  return screen(t("rest_title"), t("rest_lead"),
+  return screen(
+    t("rest_title"),
+    t("rest_lead"),
     ring(job.done ?? 0, job.left_s === undefined ? "" : t("seconds", { n: Math.ceil(job.left_s) })),
     h("p.soft.centred.said", job.said),
-    stopButton());
+    stopButton(),
+  );
 }

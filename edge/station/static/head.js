@@ -27,23 +27,34 @@ function site({ name, input, x, y, contact }, all) {
     const gap = side * (other.x - x);
     return gap > 0 && gap < LABEL_ROOM && Math.abs(other.y - y) < 20;
   });
-  return h("g.site", { "data-contact": contact, transform: `translate(${x.toFixed(1)} ${y.toFixed(1)})` },
+  return h(
+    "g.site",
+    { "data-contact": contact, transform: `translate(${x.toFixed(1)} ${y.toFixed(1)})` },
     h("circle", { r: 19 }),
     h("text.input", input),
     isAtTheRim
       ? h("text.name.below", { y: y < 0 ? 30 : -30 }, name)
-      : !crowded && h("text.name", { x: side * 22, class: side < 0 && "left" }, name));
+      : !crowded && h("text.name", { x: side * 22, class: side < 0 && "left" }, name),
+  );
 }
 
 function clip({ role, ear }) {
-  return ear && h("g.clip", { transform: `translate(${EARS[ear] * (RADIUS + 19)} 14)` },
-    h("rect", { x: -21, y: -13, width: 42, height: 26, rx: 8 }),
-    h("text.input", t(`${role}_short`)));
+  return (
+    ear &&
+    h(
+      "g.clip",
+      { transform: `translate(${EARS[ear] * (RADIUS + 19)} 14)` },
+      h("rect", { x: -21, y: -13, width: 42, height: 26, rx: 8 }),
+      h("text.input", t(`${role}_short`)),
+    )
+  );
 }
 
 function headMap(sites, clips) {
   const placed = sites.filter((each) => each.place).map(onMap);
-  return h("svg.head", { viewBox: "-204 -208 408 376", role: "img", "aria-label": t("head_map") },
+  return h(
+    "svg.head",
+    { viewBox: "-204 -208 408 376", role: "img", "aria-label": t("head_map") },
     h("path.skin", { d: `M-20 ${2 - RADIUS}Q-8 ${-RADIUS - 24} 0 ${-RADIUS - 24}T20 ${2 - RADIUS}` }),
     [-1, 1].map((side) => h("ellipse.skin", { cx: side * (RADIUS + 4), rx: 14, ry: 32 })),
     h("circle.skin", { r: RADIUS }),
@@ -52,35 +63,49 @@ function headMap(sites, clips) {
     h("text", { x: -RADIUS - 12, y: -RADIUS / 1.6 }, t("left")),
     h("text", { x: RADIUS + 12, y: -RADIUS / 1.6 }, t("right")),
     clips.map(clip),
-    placed.map((each) => site(each, placed)));
+    placed.map((each) => site(each, placed)),
+  );
 }
 
 function wire({ name, input, pin, contact }) {
   const level = { good: "good", hum: "unsure", waiting: "waiting" }[contact] ?? "bad";
-  return h("li",
+  return h(
+    "li",
     h("span.number", input),
     h("span", h("strong", name), pin && h("small", pin)),
-    contact && h("span.badge", { "data-level": level }, t(`contact_${contact}`)));
+    contact && h("span.badge", { "data-level": level }, t(`contact_${contact}`)),
+  );
 }
 
 function clipWire({ role, where }) {
-  return h("li",
+  return h(
+    "li",
     h("span.number.clip", { "aria-hidden": true }, t(`${role}_short`)),
-    h("span", h("strong", t(role)), h("small", where)));
+    h("span", h("strong", t(role)), h("small", where)),
+  );
 }
 
 // The map, and the same in words beside it. `advice` comes and goes, so it is put where it cannot move the map.
 export function fitting(sites, clips, advice) {
-  return h("div.fitting",
+  return h(
+    "div.fitting",
     headMap(sites, clips),
-    h("div.stack", advice, h("ul.wires", { "aria-label": t("wires") }, sites.map(wire), clips.map(clipWire))));
+    h("div.stack", advice, h("ul.wires", { "aria-label": t("wires") }, sites.map(wire), clips.map(clipWire))),
+  );
 }
 
 function trace(name, values, unit) {
   const range = unit === "uV" ? TRACE_RANGE_UV : Math.max(1, ...values.map(Math.abs));
   const points = values.map((value, index) => `${index},${(-value / range).toFixed(2)}`).join(" ");
-  return h("div.trace", name,
-    h("svg", { viewBox: `0 -1 ${values.length} 2`, preserveAspectRatio: "none", "aria-hidden": true }, h("polyline", { points })));
+  return h(
+    "div.trace",
+    name,
+    h(
+      "svg",
+      { viewBox: `0 -1 ${values.length} 2`, preserveAspectRatio: "none", "aria-hidden": true },
+      h("polyline", { points }),
+    ),
+  );
 }
 
 export function traces() {

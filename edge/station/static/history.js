@@ -22,20 +22,32 @@ const share = (right, total) => (total ? right / total : null);
 
 function plot(title, days, scale, marks) {
   const last = days.length - 1;
-  return h("svg.plot", { viewBox: `0 0 ${WIDTH} ${BOTTOM + 22}`, role: "img", "aria-label": title },
-    scale.map(([level, label]) => h("g",
-      h("line.grid", { x1: LEFT, x2: WIDTH, y1: yOf(level), y2: yOf(level) }),
-      h("text", { x: LEFT - 6, y: yOf(level) + 4, "text-anchor": "end" }, label))),
-    [[0, LEFT, "start"], [last, WIDTH, "end"]].map(([index, x, anchor]) =>
-      h("text", { x, y: BOTTOM + 18, "text-anchor": anchor }, day(noon(days[index].date)))),
-    marks);
+  return h(
+    "svg.plot",
+    { viewBox: `0 0 ${WIDTH} ${BOTTOM + 22}`, role: "img", "aria-label": title },
+    scale.map(([level, label]) =>
+      h(
+        "g",
+        h("line.grid", { x1: LEFT, x2: WIDTH, y1: yOf(level), y2: yOf(level) }),
+        h("text", { x: LEFT - 6, y: yOf(level) + 4, "text-anchor": "end" }, label),
+      ),
+    ),
+    [
+      [0, LEFT, "start"],
+      [last, WIDTH, "end"],
+    ].map(([index, x, anchor]) => h("text", { x, y: BOTTOM + 18, "text-anchor": anchor }, day(noon(days[index].date)))),
+    marks,
+  );
 }
 
 function line(name, days, shareOf) {
   const points = days.map((each, index) => [xOf(days, index), shareOf(each)]).filter(([, value]) => value !== null);
-  return h("g", { class: name },
+  return h(
+    "g",
+    { class: name },
     h("polyline", { points: points.map(([x, value]) => `${x},${yOf(value)}`).join(" ") }),
-    points.map(([x, value]) => h("circle", { cx: x, cy: yOf(value), r: 3.5 })));
+    points.map(([x, value]) => h("circle", { cx: x, cy: yOf(value), r: 3.5 })),
+  );
 }
 
 function bars(days, most) {
@@ -52,18 +64,35 @@ function bars(days, most) {
 }
 
 function legend(names, prefix) {
-  return h("ul.legend", names.map((name) => h("li", { class: name }, t(`${prefix}_${name}`))));
+  return h(
+    "ul.legend",
+    names.map((name) => h("li", { class: name }, t(`${prefix}_${name}`))),
+  );
 }
 
 function table(days) {
   const of = (right, total) => (total ? `${right}/${total}` : "–");
   const used = days.filter((each) => each.checks || each.trials || ANSWERS.some((answer) => each[answer]));
-  const titles = [t("date"), t("plot_checks"), t("plot_practice"), ...ANSWERS.map((answer) => t(`answer_${answer}`))];
-  return h("table",
-    h("thead", h("tr", titles.map((title) => h("th", { scope: "col" }, title)))),
-    h("tbody", used.toReversed().map((each) => h("tr",
+  const row = (each) =>
+    h(
+      "tr",
       h("th", { scope: "row" }, day(noon(each.date))),
-      [of(each.checks_right, each.checks), of(each.trials_right, each.trials), ...ANSWERS.map((answer) => each[answer])].map((cell) => h("td", cell))))));
+      h("td", of(each.checks_right, each.checks)),
+      h("td", of(each.trials_right, each.trials)),
+      ANSWERS.map((answer) => h("td", each[answer])),
+    );
+  const titles = [t("date"), t("plot_checks"), t("plot_practice"), ...ANSWERS.map((answer) => t(`answer_${answer}`))];
+  return h(
+    "table",
+    h(
+      "thead",
+      h(
+        "tr",
+        titles.map((title) => h("th", { scope: "col" }, title)),
+      ),
+    ),
+    h("tbody", used.reverse().map(row)),
+  );
 }
 
 function plots(days) {
@@ -71,13 +100,23 @@ function plots(days) {
   const most = 2 * Math.ceil(Math.max(1, ...days.map((each) => each.yes + each.no + each.none)) / 2);
   return [
     h("h3", t("plot_accuracy")),
-    plot(t("plot_accuracy"), days, [0, 0.5, 1].map((level) => [level, percent(level)]), [
-      line("practice", days, (each) => share(each.trials_right, each.trials)),
-      line("checks", days, (each) => share(each.checks_right, each.checks)),
-    ]),
+    plot(
+      t("plot_accuracy"),
+      days,
+      [0, 0.5, 1].map((level) => [level, percent(level)]),
+      [
+        line("practice", days, (each) => share(each.trials_right, each.trials)),
+        line("checks", days, (each) => share(each.checks_right, each.checks)),
+      ],
+    ),
     legend(["checks", "practice"], "plot"),
     h("h3", t("plot_answers")),
-    plot(t("plot_answers"), days, [0, 0.5, 1].map((level) => [level, level * most]), bars(days, most)),
+    plot(
+      t("plot_answers"),
+      days,
+      [0, 0.5, 1].map((level) => [level, level * most]),
+      bars(days, most),
+    ),
     legend(ANSWERS, "answer"),
     more(t("as_table"), table(days)),
   ];
@@ -88,22 +127,36 @@ function modelItem(model, { model: current, job }) {
   const inUse = model.name === current?.name;
   const facts = model.error ? [model.error] : [taskName(model.task), model.electrodes.join(", ")];
   const use = () => act("model", { name: model.name, use: true });
-  return h("li",
+  return h(
+    "li",
     h("strong", when(model.time), inUse && ` · ${t("in_use")}`),
     h("span.badge", { "data-tone": tone }, model.verdict ? percent(model.accuracy) : "–"),
     h("small", [t(`verdict_${name}`), ...facts].join(" · ")),
-    h("div.actions", !inUse && tone !== "bad" && button(t("use_model"), use, { off: job }), reportLink(model)));
+    h("div.actions", !inUse && tone !== "bad" && button(t("use_model"), use, { off: job }), reportLink(model)),
+  );
 }
 
 export function historyScreen({ station, history }) {
   const records = resource("records");
-  return records && [
-    screen(t("history_title"), null, plots(records.days)),
-    pastAnswers(history),
-    h("section.card.stack", { "aria-labelledby": "models" },
-      h("h2#models", t("models_title")),
-      h("p.soft", t("models_lead")),
-      h("ul.list", records.models.map((model) => modelItem(model, station))),
-      more(t("files"), uploadButton(), records.recordings.map((name) => download(name)))),
-  ];
+  return (
+    records && [
+      screen(t("history_title"), null, plots(records.days)),
+      pastAnswers(history),
+      h(
+        "section.card.stack",
+        { "aria-labelledby": "models" },
+        h("h2#models", t("models_title")),
+        h("p.soft", t("models_lead")),
+        h(
+          "ul.list",
+          records.models.map((model) => modelItem(model, station)),
+        ),
+        more(
+          t("files"),
+          uploadButton(),
+          records.recordings.map((name) => download(name)),
+        ),
+      ),
+    ]
+  );
 }

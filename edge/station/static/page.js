@@ -1,7 +1,14 @@
 // The station's page. With no place in its address, it shows the next step that the station asks for.
 
 import { canAsk, questions, reliability, signalTrouble, stage } from "./ask.js";
-import { calibrateScreen, calibratingScreen, keepModel, retrainOffer, trainScreen, verdictScreen } from "./calibrate.js";
+import {
+  calibrateScreen,
+  calibratingScreen,
+  keepModel,
+  retrainOffer,
+  trainScreen,
+  verdictScreen,
+} from "./calibrate.js";
 import { chooseScreen } from "./choose.js";
 import { client, draw, send, start, t } from "./client.js";
 import { hasSignal, link, outcome } from "./common.js";
@@ -24,10 +31,22 @@ const MORNING = ["fit", "rest", "check", "ask"];
 const JOB_PLACES = { search: "headset", calibrate: "calibrating", rest: "rest", check: "check", ask: "ask" };
 
 const SCREENS = {
-  headset: headsetScreen, task: taskScreen, wiring: wiringScreen, sound: soundScreen,
-  fit: fitScreen, calibrate: calibrateScreen, calibrating: calibratingScreen, train: trainScreen, verdict: verdictScreen,
-  rest: restScreen, check: askScreen, ask: askScreen,
-  choose: chooseScreen, practise: practiseScreen, history: historyScreen, settings: settingsScreen,
+  headset: headsetScreen,
+  task: taskScreen,
+  wiring: wiringScreen,
+  sound: soundScreen,
+  fit: fitScreen,
+  calibrate: calibrateScreen,
+  calibrating: calibratingScreen,
+  train: trainScreen,
+  verdict: verdictScreen,
+  rest: restScreen,
+  check: askScreen,
+  ask: askScreen,
+  choose: chooseScreen,
+  practise: practiseScreen,
+  history: historyScreen,
+  settings: settingsScreen,
 };
 
 let shown = null;
@@ -37,7 +56,8 @@ function askScreen(state) {
   const checking = station.job?.kind === "check";
   const isFitInDoubt = state.signal.level === "bad" || state.reliability.level === "poor" || station.rest_is_doubtful;
   const needed = state.reliability.level !== "good";
-  const check = needed && button(t("check_start"), () => send("check"), { id: "check", kind: "main", off: !canAsk(state) });
+  const check =
+    needed && button(t("check_start"), () => send("check"), { id: "check", kind: "main", off: !canAsk(state) });
   return [
     h("h2#title.unseen", { tabindex: -1 }, t("step_ask")),
     hasSignal(state) ? signalTrouble(state.signal) : noSignalAdvice(state),
@@ -89,25 +109,64 @@ function stepper(place, state) {
   const here = place === "calibrating" ? "calibrate" : place;
   const day = station.recalibrating ? CALIBRATING : MORNING.filter((step) => step !== "rest" || station.rests);
   const all = [SETTING_UP, day].find((steps) => steps.includes(here));
-  return all && h("nav#steps", { "aria-label": t("steps") },
-    h("ol", all.map((step, index) => {
-      const attributes = { "aria-current": step === here && "step" || null };
-      const label = t(`step_${step}`);
-      return h("li", { class: index < all.indexOf(here) && "done" },
-        isOpen(step, state) && !station.job ? h("a", { href: `#${step}`, ...attributes }, label) : h("span", attributes, label));
-    })));
+  return (
+    all &&
+    h(
+      "nav#steps",
+      { "aria-label": t("steps") },
+      h(
+        "ol",
+        all.map((step, index) => {
+          const attributes = { "aria-current": (step === here && "step") || null };
+          const label = t(`step_${step}`);
+          return h(
+            "li",
+            { class: index < all.indexOf(here) && "done" },
+            isOpen(step, state) && !station.job
+              ? h("a", { href: `#${step}`, ...attributes }, label)
+              : h("span", attributes, label),
+          );
+        }),
+      ),
+    )
+  );
 }
 
 function tabs(place) {
   const current = TABS.includes(place) ? place : "today";
-  return h("nav#tabs", { "aria-label": t("sections") },
-    h("ul", TABS.map((tab) =>
-      h("li", h("a", { href: tab === "today" ? "#" : `#${tab}`, "aria-current": tab === current ? "page" : null }, icon(tab), t(`tab_${tab}`))))));
+  return h(
+    "nav#tabs",
+    { "aria-label": t("sections") },
+    h(
+      "ul",
+      TABS.map((tab) =>
+        h(
+          "li",
+          h(
+            "a",
+            { href: tab === "today" ? "#" : `#${tab}`, "aria-current": tab === current ? "page" : null },
+            icon(tab),
+            t(`tab_${tab}`),
+          ),
+        ),
+      ),
+    ),
+  );
 }
 
 function call({ call: time }) {
-  return h("div#call.live", { role: "alert" },
-    time && h("div", icon("bell"), h("h2.title", t("calling")), h("p", t("called_at", { time: clock(time) })), button(t("attend"), () => send("attend"))));
+  return h(
+    "div#call.live",
+    { role: "alert" },
+    time &&
+      h(
+        "div",
+        icon("bell"),
+        h("h2.title", t("calling")),
+        h("p", t("called_at", { time: clock(time) })),
+        button(t("attend"), () => send("attend")),
+      ),
+  );
 }
 
 // A new screen starts at its top, and its title takes the focus, so that a screen reader announces it.
@@ -136,12 +195,14 @@ start((state) => {
   arrive(place, content);
   return [
     masthead(state.signal),
-    h("main.stack",
+    h(
+      "main.stack",
       call(state.station),
       notices(state.notices),
       stepper(place, state),
       h("div.stack", { key: shown }, content),
-      place !== "history" && keepModel(state.station)),
+      place !== "history" && keepModel(state.station),
+    ),
     refusal(),
     footer(),
     tabs(place),

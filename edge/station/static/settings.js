@@ -16,19 +16,27 @@ async function save(name, changes) {
 }
 
 function card(name, ...children) {
-  return h("section.card.stack", { "aria-labelledby": `${name}-title`, oninput: () => (saved = "") },
+  return h(
+    "section.card.stack",
+    { "aria-labelledby": `${name}-title`, oninput: () => (saved = "") },
     h("h2", { id: `${name}-title` }, t(`${name}_title`)),
     ...children,
-    h("div.live", { role: "status" }, saved === name && note("good", t("saved"))));
+    h("div.live", { role: "status" }, saved === name && note("good", t("saved"))),
+  );
 }
 
 // The key renews the box when the text was changed elsewhere, as in another tab.
 function editor(name, text, changesOf) {
-  return card(name,
-    form({ class: "stack" }, (fields) => save(name, changesOf(fields.text)),
+  return card(
+    name,
+    form(
+      { class: "stack" },
+      (fields) => save(name, changesOf(fields.text)),
       h("label.soft", { for: `${name}-text` }, t(`${name}_hint`)),
       h("textarea", { id: `${name}-text`, key: text, name: "text", rows: 7, dir: "auto" }, text),
-      button(t("save"))));
+      button(t("save")),
+    ),
+  );
 }
 
 function select(card, key, value, values, labelOf) {
@@ -36,44 +44,75 @@ function select(card, key, value, values, labelOf) {
   const all = [...new Set([...values, value])].sort((a, b) => a - b);
   return [
     h("label", { for: key }, t(key)),
-    h("select", { id: key, onchange }, all.map((each) => h("option", { value: each, selected: each === value }, labelOf(each)))),
+    h(
+      "select",
+      { id: key, onchange },
+      all.map((each) => h("option", { value: each, selected: each === value }, labelOf(each))),
+    ),
   ];
 }
 
 function switchCard(settings, { presses, pressed, is_doubtful }) {
   const slide = (event) => save("switch", { sensitivity: Number(event.target.value) });
   const tick = (event) => save("switch", { switch: event.target.checked });
-  return card("switch",
+  return card(
+    "switch",
     h("p.soft", t("switch_lead")),
     is_doubtful && note("doubt", t("switch_doubtful")),
-    h("p.spread", t("switch_try"), h("span.badge", { role: "status", "data-level": pressed && "good" }, t("presses", { n: presses }))),
+    h(
+      "p.spread",
+      t("switch_try"),
+      h("span.badge", { role: "status", "data-level": pressed && "good" }, t("presses", { n: presses })),
+    ),
     h("label", { for: "sensitivity" }, t("sensitivity", { n: settings.sensitivity })),
     h("input#sensitivity", { type: "range", min: 1, max: 9, value: settings.sensitivity, onchange: slide }),
     h("p.spread.soft", { "aria-hidden": true }, h("span", t("sensitivity_low")), h("span", t("sensitivity_high"))),
-    h("div.stack", select("switch", "dwell_s", settings.dwell_s, [0, ...DWELLS_S], (n) => (n ? t("seconds", { n }) : t("as_trained")))),
-    settings.outputs.length > 0 && h("label.tick",
-      h("input", { type: "checkbox", checked: settings.switch, onchange: tick }), t("switch_outputs", { outputs: settings.outputs.join(", ") })));
+    h(
+      "div.stack",
+      select("switch", "dwell_s", settings.dwell_s, [0, ...DWELLS_S], (n) =>
+        n ? t("seconds", { n }) : t("as_trained"),
+      ),
+    ),
+    settings.outputs.length > 0 &&
+      h(
+        "label.tick",
+        h("input", { type: "checkbox", checked: settings.switch, onchange: tick }),
+        t("switch_outputs", { outputs: settings.outputs.join(", ") }),
+      ),
+  );
 }
 
 function callCard(settings, { call_warning }) {
-  return card("call",
+  return card(
+    "call",
     h("p.soft", t("call_lead")),
     select("call", "call_presses", settings.call_presses, CALLS, (n) => (n ? t("call_after", { n }) : t("off"))),
-    note("doubt", t("call_warning"), call_warning && h("small", call_warning)));
+    note("doubt", t("call_warning"), call_warning && h("small", call_warning)),
+  );
 }
 
 export function settingsScreen({ station, everyday }) {
   const choices = resource("choices");
   if (!choices) return null;
   const { settings } = choices;
-  const lines = (text) => text.split("\n").map((line) => line.trim()).filter(Boolean);
+  const lines = (text) =>
+    text
+      .split("\n")
+      .map((line) => line.trim())
+      .filter(Boolean);
   return [
-    screen(t("settings_title"), null,
+    screen(
+      t("settings_title"),
+      null,
       option(t("step_headset"), choices.headset, () => go("headset")),
       option(t("step_task"), settings.task && taskName(settings.task), () => go("task")),
       option(t("step_wiring"), settings.wiring.join(", "), () => go("wiring")),
       option(t("step_sound"), settings.speaker, () => go("sound")),
-      station.model && option(t("calibrate_again"), t("calibrate_again_hint"), () => act("recalibrate", { on: true }), { off: station.job })),
+      station.model &&
+        option(t("calibrate_again"), t("calibrate_again_hint"), () => act("recalibrate", { on: true }), {
+          off: station.job,
+        }),
+    ),
     editor("everyday", everyday.join("\n"), (text) => ({ everyday: lines(text) })),
     editor("menu", choices.menu, (menu) => ({ menu })),
     station.switch && switchCard(settings, station.switch),

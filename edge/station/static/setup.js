@@ -8,7 +8,11 @@ import { button, form, icon, more, note } from "./parts.js";
 
 function offer({ source, headset, label, note: remark }, settings, main = false) {
   const choose = () => act("headset", { source, headset }, "task");
-  return option(label, remark, choose, { off: !source, main, chosen: !main && Boolean(source) && source === settings.source });
+  return option(label, remark, choose, {
+    off: !source,
+    main,
+    chosen: !main && Boolean(source) && source === settings.source,
+  });
 }
 
 export function headsetScreen({ station }) {
@@ -17,12 +21,21 @@ export function headsetScreen({ station }) {
   if (station.job?.kind === "search") return screen(t("headset_title"), null, waiting(t("searching")));
   const { found, others, settings } = choices;
   const usable = (found ?? []).filter((each) => each.source).length;
-  return screen(t(found ? "headset_title" : "welcome_title"), !found && t("welcome_lead"),
+  return screen(
+    t(found ? "headset_title" : "welcome_title"),
+    !found && t("welcome_lead"),
     !usable && steps(t("plug_in"), t("switch_on"), t("unplug_charger")),
     found && !usable && note("doubt", t("none_found")),
-    h("div.stack", (found ?? []).map((each) => offer(each, settings, usable === 1 && Boolean(each.source)))),
+    h(
+      "div.stack",
+      (found ?? []).map((each) => offer(each, settings, usable === 1 && Boolean(each.source))),
+    ),
     button(t(found ? "search_again" : "search"), () => send("search"), { kind: usable ? "quiet" : "main" }),
-    more(t("other_headsets"), others.map((each) => offer(each, settings))));
+    more(
+      t("other_headsets"),
+      others.map((each) => offer(each, settings)),
+    ),
+  );
 }
 
 export function taskScreen() {
@@ -32,10 +45,20 @@ export function taskScreen() {
     const tasks = choices.tasks.filter((task) => task.moving === moving);
     const seen = tasks.some((task) => task.seen);
     const options = tasks.map((task) =>
-      option(taskName(task.name), task.does, () => act("task", { task: task.name }, "wiring"), { chosen: task.name === choices.settings.task }));
+      option(taskName(task.name), task.does, () => act("task", { task: task.name }, "wiring"), {
+        chosen: task.name === choices.settings.task,
+      }),
+    );
     const [usual, rare] = moving ? [options, []] : [options.slice(0, 2), options.slice(2)];
-    return h("div.stack", { role: "group", "aria-label": t(name) },
-      h("h3", t(name)), h("p.soft", t(`${name}_hint`)), !seen && note("doubt", t(`${name}_unseen`)), usual, rare.length > 0 && more(t("other_tasks"), rare));
+    return h(
+      "div.stack",
+      { role: "group", "aria-label": t(name) },
+      h("h3", t(name)),
+      h("p.soft", t(`${name}_hint`)),
+      !seen && note("doubt", t(`${name}_unseen`)),
+      usual,
+      rare.length > 0 && more(t("other_tasks"), rare),
+    );
   };
   return screen(t("task_title"), t("task_lead"), group(true, "movements"), group(false, "imagery"));
 }
@@ -46,17 +69,38 @@ export function wiringScreen() {
   const { offered, recommended, fixed, sites, clips, note: remark, warning } = choices.wiring;
   const isRecommended = String(offered) === String(recommended);
   const choose = (wiring, place) => act("wiring", { wiring: String(wiring) }, place);
-  return screen(t("wiring_title"), t(fixed ? "wiring_fixed" : offered.length ? "wiring_lead" : "wiring_unknown"),
+  return screen(
+    t("wiring_title"),
+    t(fixed ? "wiring_fixed" : offered.length ? "wiring_lead" : "wiring_unknown"),
     offered.length > 0 && fitting(sites, clips),
     remark && note("info", remark),
     warning && note("doubt", warning),
-    offered.length > 0 && button(t(fixed ? "continue" : "wiring_done"), () => (fixed ? go("sound") : choose(offered, "sound")), { kind: "main" }),
-    !fixed && !isRecommended && recommended.length > 0 && button(t("wiring_recommended"), () => choose(recommended, "wiring")),
-    !fixed && more(t("wiring_other"),
-      form({ class: "stack", key: String(offered) }, ({ wiring }) => choose(wiring, "wiring"),
-        h("label.soft", { for: "wiring" }, t("wiring_hint")),
-        h("input#wiring", { name: "wiring", value: offered.join(", "), autocomplete: "off", autocapitalize: "off", dir: "ltr" }),
-        button(t("save")))));
+    offered.length > 0 &&
+      button(t(fixed ? "continue" : "wiring_done"), () => (fixed ? go("sound") : choose(offered, "sound")), {
+        kind: "main",
+      }),
+    !fixed &&
+      !isRecommended &&
+      recommended.length > 0 &&
+      button(t("wiring_recommended"), () => choose(recommended, "wiring")),
+    !fixed &&
+      more(
+        t("wiring_other"),
+        form(
+          { class: "stack", key: String(offered) },
+          ({ wiring }) => choose(wiring, "wiring"),
+          h("label.soft", { for: "wiring" }, t("wiring_hint")),
+          h("input#wiring", {
+            name: "wiring",
+            value: offered.join(", "),
+            autocomplete: "off",
+            autocapitalize: "off",
+            dir: "ltr",
+          }),
+          button(t("save")),
+        ),
+      ),
+  );
 }
 
 export function soundScreen({ station }) {
@@ -65,13 +109,23 @@ export function soundScreen({ station }) {
   const { speakers, settings } = choices;
   const played = station.outcome?.kind === "sound" && station.outcome.tone !== "bad";
   const onchange = (event) => send("settings", { speaker: event.target.value });
-  return screen(t("sound_title"), t("sound_lead"),
-    (speakers.length > 1 || settings.speaker) && h("div.stack",
-      h("label", { for: "speaker" }, t("speaker")),
-      h("select#speaker", { onchange },
-        [{ name: "", description: t("speaker_default") }, ...speakers].map(({ name, description }) =>
-          h("option", { value: name, selected: name === settings.speaker }, description)))),
+  return screen(
+    t("sound_title"),
+    t("sound_lead"),
+    (speakers.length > 1 || settings.speaker) &&
+      h(
+        "div.stack",
+        h("label", { for: "speaker" }, t("speaker")),
+        h(
+          "select#speaker",
+          { onchange },
+          [{ name: "", description: t("speaker_default") }, ...speakers].map(({ name, description }) =>
+            h("option", { value: name, selected: name === settings.speaker }, description),
+          ),
+        ),
+      ),
     button([icon("sound"), t("sound_play")], () => send("sound"), { kind: played ? "" : "main", off: station.job }),
     outcome(station, "sound"),
-    link(t(played ? "sound_heard" : "skip"), "", played ? "main" : "quiet"));
+    link(t(played ? "sound_heard" : "skip"), "", played ? "main" : "quiet"),
+  );
 }
