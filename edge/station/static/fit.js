@@ -1,7 +1,7 @@
 // Fitting the headset, and the minute of rest that follows it each morning.
 
 import { contactAdvice } from "./ask.js";
-import { send, t } from "./client.js";
+import { t } from "./client.js";
 import { act, go, hasSignal, link, outcome, ring, screen, steps, stopButton } from "./common.js";
 import { h } from "./dom.js";
 import { fitting, traces } from "./head.js";
