@@ -21,7 +21,6 @@ from edge.questions import Asker, Reply, Turn
 from edge.questions.evidence import CHANCE
 from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings import Recording, read_recording
-from firmware_bridge.sources import Chunk, Status
 from tools.evaluation.spelling import person_of
 from tools.evaluation.trial_player import TrialPlayer, cut_clips
 from trainer.comparison import group_by_person
@@ -53,27 +52,21 @@ class Outcome(NamedTuple):
 
 
 class Startled(TrialPlayer):
-    """Means nothing, but does the task for a second after each first cue word, "yes" or "answer"."""
+    """Means nothing, but does the task for a second after each first cue word, "yes" or "answer".
 
-    def __init__(self, model: Model, clips: dict[str, list[Floats]]) -> None:
-        super().__init__(model, clips)
-        self._n_left = 0
+    What follows is the same part of a trial after either word, since a trial's start differs from its end.
+    """
 
     def hear(self, event: Event) -> None:
-        if isinstance(event, Turn) and event.cue in ("yes", "answer"):
+        if not isinstance(event, Turn):
+            return
+        self.do(None)
+        if event.cue in ("yes", "answer"):
+            n_samples = round(STARTLE_S * self.info.rate_hz)
+            after = self._piece[n_samples:]
             self.do(event.if_yes)
-            self._n_left = round(STARTLE_S * self.info.rate_hz)
-        elif isinstance(event, Turn):
-            self.do(None)
-
-    def read(self, wanted: int, timeout_s: float) -> Chunk | Status:
-        if not self._n_left:
-            return super().read(wanted, timeout_s)
-        chunk = super().read(wanted := min(wanted, self._n_left), timeout_s)
-        self._n_left -= wanted
-        if not self._n_left:
-            self.do(None)
-        return chunk
+            response = self._piece[:n_samples]
+            self._piece = np.concatenate([response, after - after[0] + response[-1]])
 
 
 def held_out(seen: Sequence[Recording], unseen: Sequence[Recording], classes: str | None) -> Person:
