@@ -33,7 +33,7 @@ from firmware_bridge.recordings import Marker
 from firmware_bridge.recordings.writer import RecordingWriter
 from firmware_bridge.sources import Source
 
-__all__ = ["PATIENCE_S", "TASK_TONES", "calibrate"]
+__all__ = ["PATIENCE_S", "TASK_TONES", "CutShort", "calibrate"]
 
 PATIENCE_S = 30.0  # for a good signal, or for any
 
@@ -43,6 +43,14 @@ _MOST_SPOILED = 10  # trials in a row
 _REST_PIECE_S = 20.0  # free rest is marked as it goes, so that an interruption costs little of it
 _LEAST_PIECE_S = 5.0
 _CONTACT_FIX = "Check each electrode's contact, and bring the receiver closer to the headset."
+
+
+class CutShort(RunError):
+    """A failure after some trials were kept. ``cause_and_fix`` is the message without what to do with the file."""
+
+    def __init__(self, cause_and_fix: str, about_the_file: str) -> None:
+        super().__init__(f"{cause_and_fix} {about_the_file}")
+        self.cause_and_fix = cause_and_fix
 
 
 class _Over(Exception):
@@ -322,7 +330,8 @@ class _Course:
             return RunError(f"{cause_and_fix} Nothing was recorded.")
         if not any(self.kept.values()):
             return RunError(f"{cause_and_fix} Then start again.")
-        return RunError(
-            f"{cause_and_fix} {self._tape.writer.path} keeps the {sum(self.kept.values())} trials so far. "
-            "Record more under another name, and train on both files."
+        return CutShort(
+            cause_and_fix,
+            f"{self._tape.writer.path} keeps the {sum(self.kept.values())} trials so far. "
+            "Record more under another name, and train on both files.",
         )
