@@ -141,8 +141,10 @@ def _clean_rest(model: Model, rest: Recording) -> tuple[Floats, Floats, dict[str
     """The features and the electrodes' amplitudes at each clean hop, and the faults that were seen."""
     # The scale may be what has changed, so the signal is judged against itself, as if it had no unit.
     info = StreamInfo(rest.name, rest.rate_hz, rest.channels, unit="counts", full_scale=rest.full_scale)
-    watch, decoder = Watch(info, range(len(rest.channels))), open_decoder(model)
-    busy, picked = busy_samples(model, rest), np.empty((model.hop, len(rest.channels)))
+    watch = Watch(info, range(len(rest.channels)))
+    decoder = open_decoder(model)
+    busy = busy_samples(model, rest)
+    picked = np.empty((model.hop, len(rest.channels)))
     features = list[Floats]()
     amplitudes = []
     faults = dict[str, str]()

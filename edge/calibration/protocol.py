@@ -141,7 +141,8 @@ class _Course:
             voice.prepare(stop_cue(prompts), *self._script.cues.values())
 
     def play(self) -> Iterator[Event]:
-        schedule, words = self._schedule, self._prompts.record
+        schedule = self._schedule
+        words = self._prompts.record
         yield self._progress()
         if schedule.runs:
             yield from self._tell(self._script.welcome, "attention")
@@ -160,7 +161,8 @@ class _Course:
         yield from self._tell(words.done, "end")
 
     def _progress(self, more_s: float = 0.0) -> Progress:
-        schedule, n_kept = self._schedule, sum(self.kept.values())
+        schedule = self._schedule
+        n_kept = sum(self.kept.values())
         done_s = n_kept * schedule.cue_to_cue_s + self._timed_s + more_s
         done = 1.0 if self.complete else min(1.0, done_s / schedule.duration_s)
         return Progress(self._tape.t, done, (1 - done) * schedule.duration_s, n_kept, schedule.n_trials)
@@ -177,7 +179,8 @@ class _Course:
 
     def _run(self) -> Iterator[Event]:
         waiting = self._schedule.order(list(self.kept), self._coin)
-        total, n_spoiled = len(waiting), 0
+        total = len(waiting)
+        n_spoiled = 0
         while waiting:
             yield from self._pass(self._coin.uniform(*self._schedule.pause_s))
             yield from self._await_signal()
@@ -196,7 +199,8 @@ class _Course:
             yield from self._tell(self._prompts.record.repeat, "trouble")
 
     def _trial(self, label: str, number: int, total: int) -> Generator[Event, None, bool]:
-        tape, seconds = self._tape, self._schedule.trial_s
+        tape = self._tape
+        seconds = self._schedule.trial_s
         self._say(self._script.cues[label])
         yield Cue(tape.t, label, tape.position, seconds, number, total)
         start = tape.position
@@ -209,7 +213,8 @@ class _Course:
         return kept
 
     def _free_rest(self) -> Iterator[Event]:
-        tape, seconds = self._tape, self._schedule.free_rest_s
+        tape = self._tape
+        seconds = self._schedule.free_rest_s
         yield from self._tell(self._prompts.record.free_rest, "end")
         yield from self._pass(PAUSE_S[1])
         yield FreeRest(tape.t, seconds)
@@ -222,7 +227,8 @@ class _Course:
 
     def _rest_piece(self, seconds: float) -> Generator[Event, None, bool]:
         """Marks as many whole seconds as stay good, and says whether all did."""
-        tape, start = self._tape, self._tape.position
+        tape = self._tape
+        start = self._tape.position
         good_s = 0.0
         while good_s < seconds:
             next_s = min(good_s + 1, seconds)
@@ -245,7 +251,8 @@ class _Course:
         return tape.good_from <= start
 
     def _await_signal(self) -> Iterator[Event]:
-        tape, since_t = self._tape, self._tape.t
+        tape = self._tape
+        since_t = self._tape.t
         while self._pause.is_set() or not self._is_settled():
             if (yield from self._sit_out_pause()):
                 yield from self._pass(PAUSE_S[0])
@@ -272,7 +279,8 @@ class _Course:
         """Wait for as long as the carer pauses, with or without a signal. Says whether there was a pause."""
         if not self._pause.is_set():
             return False
-        tape, words = self._tape, self._prompts.record
+        tape = self._tape
+        words = self._prompts.record
         if self._voice:
             self._voice.hush()
         self._say(Utterance(words.paused, "end"))

@@ -111,7 +111,8 @@ class Model(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
         return [self._feature_name(feature) for feature in self.features]
 
     def _feature_name(self, feature: Feature) -> str:
-        family, signal = find_family(feature.kind), self.signals[feature.signal]
+        family = find_family(feature.kind)
+        signal = self.signals[feature.signal]
         used = [(w, name) for w, name in zip(signal.weights, self.electrodes, strict=True) if w]
         peak = max((abs(w) for w, _ in used), default=1.0)
         mix = used[0][1] if len(used) == 1 else " ".join(f"{w / peak:+.2f} {name}" for w, name in used)

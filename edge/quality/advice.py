@@ -28,7 +28,9 @@ def advise(states: Mapping[str, str]) -> str:
     for state in reversed(STATES[1:]):
         if names := [name for name, found in states.items() if found == state]:
             sentences.append(f"{', '.join(names)}: {FINDINGS[state]}.")
-            sentences += [_SHARED_CAUSE] * (len(names) == len(states) > 1) + [_FIXES[state]]
+            if len(names) == len(states) > 1:
+                sentences.append(_SHARED_CAUSE)
+            sentences.append(_FIXES[state])
     return " ".join(sentences)
 
 

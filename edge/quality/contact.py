@@ -26,7 +26,9 @@ _FAULT_SHARE = 0.25  # of the time, so that one blink or swallow is no fault
 _NOISE_UV = 50.0
 _HARMLESS_UV = 15.0
 _HUM_UV = 50.0
-_NOISE_RATIO, _FLAT_RATIO = 5.0, 100.0  # against the median electrode
+# Against the median electrode.
+_NOISE_RATIO = 5.0
+_FLAT_RATIO = 100.0
 _LOSS_FIX = "Bring the receiver closer, away from Wi-Fi and USB 3 ports, or check the cable and the battery."
 
 
@@ -171,7 +173,8 @@ class Survey:
 
 def _lasting(seen: tuple[str, ...]) -> str:
     """The commonest of the worst states that together took up a fair share of the time."""
-    counts, so_far = Counter(seen), 0
+    counts = Counter(seen)
+    so_far = 0
     for rank in range(len(STATES) - 1, 0, -1):
         so_far += counts[STATES[rank]]
         if so_far >= _FAULT_SHARE * len(seen):

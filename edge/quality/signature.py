@@ -17,7 +17,8 @@ from edge.model.signature import BANDS_HZ, SPECTRUM_HZ, Matrices, Signature
 from firmware_bridge.arrays import Flags, Floats
 from firmware_bridge.recordings.recording import Recording, marker_key
 
-SWAPPED, UNLIKE = "swapped_wires", "unlike_rest"
+SWAPPED = "swapped_wires"
+UNLIKE = "unlike_rest"
 LEAST_S = 25  # of rest, for a signature or a doubt
 
 _MOST_S = 600
@@ -92,7 +93,8 @@ def busy_samples(model: Model, recording: Recording) -> Flags:
 
 def _seconds_of_rest(model: Model, recording: Recording) -> list[Floats]:
     """Unbroken pieces ``(n_samples, n_channels)`` of one second."""
-    busy, length = busy_samples(model, recording), model.samples(1)
+    busy = busy_samples(model, recording)
+    length = model.samples(1)
     edges = sorted({0, len(busy), *recording.breaks, *(np.flatnonzero(np.diff(busy)) + 1).tolist()})
     starts = [
         start

@@ -30,7 +30,8 @@ class RecentSignal:
         """Take in ``(n_samples, n_electrodes)``, in the model's order."""
         while len(samples):
             room = len(self._second) - self._filled
-            part, samples = samples[:room], samples[room:]
+            part = samples[:room]
+            samples = samples[room:]
             self._second[self._filled : self._filled + len(part)] = part
             self._filled += len(part)
             if len(part) == room:

@@ -102,7 +102,8 @@ class RecordingWriter:
             raise InputError(
                 f"Cannot store the marker {marker.name[:40]!r}. Use one line of 1 to {_NAME_BYTES} bytes."
             )
-        onset_s, duration_s = marker.sample / self._rate_hz, marker.length / self._rate_hz
+        onset_s = marker.sample / self._rate_hz
+        duration_s = marker.length / self._rate_hz
         self._waiting.append(b"%+.7f\x15%.7f\x14%s\x14\0" % (onset_s, duration_s, name))
 
     def mark_break(self) -> None:
@@ -140,7 +141,8 @@ class RecordingWriter:
 
     def _store(self) -> None:
         header = self._header or self._first_header()
-        signals, limit = header.signals[:-1], header.signals[0].digital_max
+        signals = header.signals[:-1]
+        limit = header.signals[0].digital_max
         counts = np.rint((self._buffer - [s.offset for s in signals]) / [s.gain for s in signals])
         self.n_clipped += int((np.abs(counts) > limit + 1).sum())
         words = np.ascontiguousarray(counts.clip(-limit, limit).T, "<i4")
@@ -157,7 +159,8 @@ class RecordingWriter:
             raise RunError(f"{error} The first {kept_s:g} s are safe.") from error
 
     def _first_header(self) -> Header:
-        kind, limit = self.path.suffix[1:].upper(), 2 ** (8 * self._sample_bytes - 1) - 1
+        kind = self.path.suffix[1:].upper()
+        limit = 2 ** (8 * self._sample_bytes - 1) - 1
         ranges = self._ranges_for(np.median(self._buffer, axis=0), limit)
         signals = [
             Signal(label, transducer, self._unit, low, high, -limit, limit, len(self._buffer))
@@ -184,7 +187,8 @@ class RecordingWriter:
             ranges = np.tile([-self._full_scale, self._full_scale], (len(levels), 1))
         elif ranges is None:
             ranges = np.rint(levels)[:, None] + np.array([-1, 1]) * _HALF_RANGE[self._sample_bytes]
-        low, high = np.floor(ranges[:, 0]), np.ceil(ranges[:, 1])
+        low = np.floor(ranges[:, 0])
+        high = np.ceil(ranges[:, 1])
         return np.stack(
             [low.clip(-_LARGEST_LIMIT, _LARGEST_LIMIT - 1), high.clip(1 - _LARGEST_LIMIT, _LARGEST_LIMIT)],
             axis=1,
