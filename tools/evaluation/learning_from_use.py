@@ -100,6 +100,12 @@ def question(model: Model, trials: Trials, path: Path, known_every: int, heeds: 
                 return
 
 
+def retrain(model: Model, recordings: list[Recording]) -> Day:
+    candidate = train(recordings, no_worse_than=model)
+    assert candidate.validation and candidate.validation.comparison
+    return Day(candidate, candidate if candidate.validation.comparison.accepted else model)
+
+
 def live(
     calibration: Recording, days: list[Trials], known_every: int, heeds: bool, seed: int
 ) -> Iterator[Day]:
@@ -110,10 +116,9 @@ def live(
         with tempfile.TemporaryDirectory() as folder:
             question(model, trials, path := Path(folder) / "questions.bdf", known_every, heeds, coin)
             recordings.append(read_recording(path))
-        candidate = train(recordings, no_worse_than=model)
-        assert candidate.validation and candidate.validation.comparison
-        model = candidate if candidate.validation.comparison.accepted else model
-        yield Day(candidate, model)
+        day = retrain(model, recordings)
+        model = day.in_use
+        yield day
 
 
 def first_trials(session: Recording) -> Recording:
@@ -122,6 +127,26 @@ def first_trials(session: Recording) -> Recording:
     return replace(
         session, samples=session.samples[:end], markers=session.markers[:FIRST_TRIALS], breaks=breaks
     )
+
+
+def retrained_unspliced(sessions: list[Recording]) -> Model:
+    """With each session as it was recorded, and all of it cued: what the comparison alone costs."""
+    calibration = first_trials(sessions[0])
+    end = len(calibration.samples)
+    remainder = replace(
+        sessions[0],
+        samples=sessions[0].samples[end:],
+        markers=tuple(
+            marker._replace(sample=marker.sample - end) for marker in sessions[0].markers[FIRST_TRIALS:]
+        ),
+        breaks=tuple(sample - end for sample in sessions[0].breaks if sample > end),
+    )
+    model = train(calibration)
+    recordings = [calibration]
+    for recording in remainder, *sessions[1:]:
+        recordings.append(recording)
+        model = retrain(model, recordings).in_use
+    return model
 
 
 def learning(sessions: list[Recording], repeats: int) -> dict[str, float]:
@@ -133,6 +158,7 @@ def learning(sessions: list[Recording], repeats: int) -> dict[str, float]:
     for every in KNOWN_EVERY:
         lives = (list(live(calibration, days, every, True, seed)) for seed in range(repeats))
         models[f"then questions, 1 in {every} with a known answer"] = [life[-1].in_use for life in lives]
+    models["then the sessions unspliced, as practice"] = [retrained_unspliced(sessions[:ASKED_SESSIONS])]
     models["all trials as calibration"] = [train(sessions[:ASKED_SESSIONS], validate=False)]
     later = sessions[ASKED_SESSIONS:]
     return {

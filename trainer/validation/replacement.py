@@ -72,7 +72,9 @@ def _objection(old: Model, new: Model) -> str:
     """Why ``new`` should not be used although it scored as well, if there is a reason."""
     if new.validation is None or new.validation.verdict == "none":
         return "Taken together, the recordings show no control beyond chance."
-    if new.validation.verdict == "usable":  # any doubt has been met by the central electrodes
+    # A doubt that no central check can weigh only travels with the answers. It often rests on one band, and
+    # would otherwise keep a far worse model in use.
+    if new.validation.central is None or new.validation.verdict == "usable":
         return ""
     had = {caution.code for caution in old.warnings}
     doubts = [caution.message for caution in new.warnings if caution.code in DOUBTS - had]

@@ -137,6 +137,19 @@ def test_a_significant_but_lower_score_keeps_the_old_model():
     assert not comparison.accepted and "did worse" in comparison.reason
 
 
+def test_a_score_from_the_forehead_does_not_replace_a_clean_model():
+    def recorded(site, seed):
+        person = SimulatedPerson(("Fp1", "C3"), {"hand": (site,)}, rate_hz=125, drop=0.9, seed=seed)
+        return [person.record(10, pause_s=0.5) for _ in range(4)]
+
+    first = recorded("C3", 10)[:1]
+    comparison = train(
+        [*first, *recorded("Fp1", 11)], no_worse_than=train(first, electrodes="C3")
+    ).validation.comparison
+    assert comparison.new_accuracy > comparison.old_accuracy
+    assert not comparison.accepted and "in doubt" in comparison.reason
+
+
 def test_nothing_is_compared_on_trials_that_the_old_model_learnt_from(calibration, old):
     comparison = train(calibration, no_worse_than=old).validation.comparison
     assert (comparison.accepted, comparison.n_trials, comparison.old_accuracy) == (False, 0, None)
