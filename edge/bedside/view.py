@@ -11,9 +11,9 @@ from edge.speech import Voice
 
 STALLED_S = 3.0  # without a turn of the live loop, whose turns take 0.1 s
 SHOWN_ENTRIES = 100
+ANSWER_SHOWN_S = 1800.0  # after that it is only in the history
 
 _GAP_SHOWN_S = 5.0
-_ANSWER_SHOWN_S = 1800.0  # after that it is only in the history
 
 
 class View:
@@ -71,7 +71,7 @@ class View:
         progress, result = self._progress, None
         if (last := self._reply) and not (progress or self._asker.busy):
             reply, answered_s = last
-            if (age_s := abs(time.time() - answered_s)) < _ANSWER_SHOWN_S:
+            if (age_s := abs(time.time() - answered_s)) < ANSWER_SHOWN_S:
                 result = {"reply": reply, "remarks": remarks(reply), "age_s": round(age_s)}
         return {"progress": progress, "result": result}
 

@@ -226,7 +226,7 @@ class Controls:
             job.stop.set()
 
     def attend(self) -> None:
-        self._loop.called_at = None
+        self._folder.messages.attend()
 
     @property
     def _words(self) -> dict[str, str]:

@@ -16,6 +16,7 @@ import msgspec
 
 from edge.bedside.access import new_token
 from edge.model import Model, load_model, save_model
+from edge.station.journal import Messages, Score, add_lines, now, read_lines
 from edge.station.settings import Settings, change_settings, read_settings
 from firmware_bridge.errors import InputError, MuswitchError
 from firmware_bridge.files import StrPath, make_folder, readable_name
@@ -34,20 +35,13 @@ class Dated(NamedTuple):
     path: Path
 
 
-class Score(msgspec.Struct):
-    """One run of practice."""
-
-    time: datetime
-    right: int
-    trials: int
-
-
 class Folder:
     """Makes what is missing. ``settings`` are the last good ones, and ``mistake`` says why the file is not."""
 
     def __init__(self, path: StrPath) -> None:
         self.path = Path(path).absolute()
         self.history_path = self.path / "history.jsonl"
+        self.messages = Messages(self.path / "messages.jsonl")
         self.mistake = ""
         self._settings_path = self.path / "settings.toml"
         self._scores_path = self.path / "practice.jsonl"
@@ -138,20 +132,10 @@ class Folder:
         save_model(model, _new_path(self._recentred, Path(name).stem, ".json"))
 
     def scores(self) -> list[Score]:
-        """A line that a power cut has damaged is skipped."""
-        scores = []
-        with suppress(OSError), self._scores_path.open("rb") as file:
-            for line in file:
-                with suppress(msgspec.DecodeError, UnicodeDecodeError):
-                    scores.append(msgspec.json.decode(line, type=Score))
-        return scores
+        return read_lines(self._scores_path, Score)
 
     def add_score(self, right: int, trials: int) -> None:
-        score = Score(datetime.now().astimezone().replace(microsecond=0), right, trials)
-        with self._scores_path.open("ab") as file:
-            file.write(
-                b"\n" + msgspec.json.encode(score)
-            )  # the break comes first, to end a line that was cut off
+        add_lines(self._scores_path, [Score(now(), right, trials)])
 
 
 def task_of(model: Model) -> str:

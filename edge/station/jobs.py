@@ -4,12 +4,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from edge.calibration import Cue, CueEnd, FreeRest, Pause, Paused, Progress, Resumed, Run, Spoken, calibrate
-from edge.events import Event
+from edge.events import Doubt, Event
 from edge.model import load_model
 from edge.practice import Feedback, RunScore, TrialScore, practise
 from edge.questions import Question
@@ -18,8 +19,10 @@ from edge.scanning import Choice, Item, Offer, Spelled, choose, parse_menu
 from edge.speech import Prompts, Voice
 from edge.station.folder import Folder, task_of
 from edge.station.headset import Tap
+from edge.station.journal import State
 from edge.station.listening import Listening
 from edge.station.plan import CALIBRATION, CHECKS, PRACTICE, QUESTION, Plan
+from edge.switch.suitability import switch_warning
 from firmware_bridge.errors import MuswitchError, RunError
 
 _MOST_CHECKS = 4  # in a row, since each is an effort
@@ -150,20 +153,35 @@ def check(job: Job, bench: Bench) -> None:
 
 def scan(only_spelling: bool, job: Job, bench: Bench) -> None:
     words, listening = bench.prompts.choose, bench.listening
+    messages = bench.folder.messages
     menu = (
         (Item(words.spell),) if only_spelling else parse_menu(bench.plan.settings.menu.strip() or words.menu)
     )
+    message = None
     for event in choose(
         listening.monitor, menu, bench.voice, prompts=bench.prompts, stop=job.stop, note=bench.note
     ):
-        listening.follow(event)
-        bench.tell(event)
         if isinstance(event, Offer):
             job.update(offer=event)
-        elif isinstance(event, Spelled):
+        elif isinstance(event, Spelled):  # kept letter by letter, since each can take a minute
+            message = messages.keep("unfinished", event.text.strip(), _choice_doubts(bench), message)
             job.update(text=event.text)
         elif isinstance(event, Choice):
-            job.update(choice=event, time=datetime.now().astimezone())
+            event = replace(event, doubts=_choice_doubts(bench))
+            if event.text:
+                state: State = "chosen" if event.reason == "chosen" else "unfinished"
+                messages.keep(state, event.text, event.doubts, message)
+            job.update(choice=event)
+        listening.follow(event)
+        bench.tell(event)
+
+
+def _choice_doubts(bench: Bench) -> tuple[Doubt, ...]:
+    """Those that an answer would carry, and that of a switch which misses or presses by itself."""
+    doubts = bench.listening.asker.doubts()
+    if bench.plan.model and switch_warning(bench.plan.model):
+        return Doubt("switch", bench.prompts.page["switch_doubtful"]), *doubts
+    return doubts
 
 
 def _course_options(job: Job, bench: Bench) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -73,7 +72,6 @@ class Loop:
         self.listening = Part[Equipment, Listening](self._listen)
         self.job: Job | None = None
         self.outcome: Outcome | None = None
-        self.called_at: datetime | None = None
         self.alive_s = time.monotonic()
         self.preparing = True
         self._english = load_prompts()
@@ -105,7 +103,8 @@ class Loop:
         """What is out of order, apart from the headset and the sound, and the latest warnings."""
         parts = self._prompts, self.listening, self._outputs, self._call_outputs
         recent = [text for time_s, text in self._notes.copy() if time.monotonic() - time_s < _NOTE_SHOWN_S]
-        return [self.folder.mistake, self.plan.trouble, *(part.trouble for part in parts), *recent]
+        of_files = self.folder.mistake, self.folder.messages.trouble, self.plan.trouble
+        return [*of_files, *(part.trouble for part in parts), *recent]
 
     def note(self, text: str) -> None:
         self._notes.append((time.monotonic(), text))
@@ -257,10 +256,10 @@ class Loop:
         self._held = None
 
     def _call(self, called: call.Call) -> None:
-        self.called_at = self.called_at or datetime.now().astimezone()
         if outputs := self._call_outputs.value:
             outputs.send(called)
         if voice := self.voice.value:
             voice.say(*call_words(self.prompts))
+        self.folder.messages.call()
         for listener in self.listeners:
             listener(called)

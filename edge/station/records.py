@@ -7,7 +7,8 @@ from functools import lru_cache
 
 from edge.model import load_model
 from edge.questions.history import Entry
-from edge.station.folder import Dated, Score, task_of
+from edge.station.folder import Dated, task_of
+from edge.station.journal import Score
 from edge.switch.suitability import confounds
 from firmware_bridge.errors import InputError
 

@@ -7,7 +7,14 @@ import time
 from datetime import date, datetime
 from typing import Any
 
-from edge.bedside.view import SHOWN_ENTRIES, STALLED_S, signal_state, sound_notices, standing_doubts
+from edge.bedside.view import (
+    ANSWER_SHOWN_S,
+    SHOWN_ENTRIES,
+    STALLED_S,
+    signal_state,
+    sound_notices,
+    standing_doubts,
+)
 from edge.calibration import Schedule
 from edge.quality.signature import SWAPPED, UNLIKE
 from edge.questions.reliability import rate
@@ -15,6 +22,7 @@ from edge.speech import list_speakers
 from edge.station import setting_up
 from edge.station.controls import Controls, training_flags
 from edge.station.folder import Dated
+from edge.station.journal import Message
 from edge.station.loop import READING_DIRECTLY, Loop
 from edge.station.plan import LEAST_TRIALS, Plan
 from edge.station.processes import has_trainer
@@ -34,9 +42,7 @@ class StationView:
         self._controls = controls
         self._banner = banner
         self._has_trainer = has_trainer()
-        self._started = (
-            time.time_ns()
-        )  # tells a page that was open before a restart to fetch everything again
+        self._started = time.time_ns()
 
     def state(self) -> dict[str, Any]:
         loop, plan = self._loop, self._loop.plan
@@ -52,11 +58,12 @@ class StationView:
             "everyday": plan.settings.everyday or loop.prompts.questions.everyday,
             "history": [*loop.history.entries.copy()][::-1][:SHOWN_ENTRIES],
             "station": {
-                "revision": str((self._started, *plan.revision, len(loop.history.entries), *self._channels)),
+                "revision": self._revision(plan),
                 "next": self._next_step(plan, reliability.level),
                 "job": job and {"kind": job.kind, **job.facts},
                 "outcome": loop.outcome and loop.outcome._asdict(),
-                "call": loop.called_at,
+                "call": call.time if (call := loop.folder.messages.open_call()) else None,
+                "message": self._fresh_choice(),
                 **self._fitting(plan),
                 **self._model(plan),
                 **self._switch(plan),
@@ -85,6 +92,7 @@ class StationView:
         loop, plan = self._loop, self._loop.plan
         return {
             "days": days(loop.history.entries.copy(), loop.folder.scores(), date.today()),
+            "messages": loop.folder.messages.latest(),
             "models": [model_summary(each) for each in reversed(plan.models)],
             "recordings": _names(plan.recordings[-_SHOWN_FILES:])[::-1],
         }
@@ -97,6 +105,15 @@ class StationView:
     def _channels(self) -> tuple[str, ...]:
         tap = self._loop.headset.tap
         return tap.info.channels if tap else ()
+
+    def _revision(self, plan: Plan) -> str:
+        """Tells the page when to fetch ``choices`` and ``records`` again, as after a restart."""
+        counts = len(self._loop.history.entries), self._loop.folder.messages.n_changes
+        return str((self._started, *plan.revision, *counts, *self._channels))
+
+    def _fresh_choice(self) -> Message | None:
+        last = self._loop.folder.messages.last_choice()
+        return last if last and abs(time.time() - last.time.timestamp()) < ANSWER_SHOWN_S else None
 
     def _next_step(self, plan: Plan, reliability: str) -> str:
         settings, controls = plan.settings, self._controls

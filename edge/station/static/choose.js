@@ -26,33 +26,34 @@ function scanning(state) {
 }
 
 // Like an answer, a choice is never shown without its doubts and its time.
-function chosen({ choice, time }, { station, reliability }) {
-  if (!choice.text) return note("info", t(choice.reason === "signal" ? "reason_signal" : "choose_nothing"));
-  const doubts = [
-    station.switch?.is_doubtful && t("switch_doubtful"),
-    reliability.level === "poor" && t("doubt_poor"),
-    ...choice.doubts.map(doubtText),
-  ].filter(Boolean);
+function chosen({ state, text, time, doubts }) {
   return [
-    h("p.soft", t(choice.reason === "chosen" ? "choose_chosen" : "choose_unfinished", { time: clock(time) })),
-    h("p.message", { dir: "auto" }, choice.text),
-    doubts.length > 0 && note("doubt", t("choose_doubtful"), h("small", doubts.join(" "))),
+    h("p.soft", t(`choose_${state}`, { time: clock(time) })),
+    h("p.message", { dir: "auto" }, text),
+    doubts.length > 0 && note("doubt", t("choose_doubtful"), h("small", doubts.map(doubtText).join(" "))),
   ];
+}
+
+// An earlier message must not pass for the result of a scan in which nothing was chosen.
+function lastResult({ outcome, message }) {
+  const choice = outcome?.facts?.choice;
+  if (choice && !choice.text) return note("info", t(choice.reason === "signal" ? "reason_signal" : "choose_nothing"));
+  return message && chosen(message);
 }
 
 export function chooseScreen(state) {
   const { station } = state;
   if (station.job?.kind === "choose") return scanning(state);
-  const facts = station.outcome?.facts;
+  const result = lastResult(station);
   const off = !hasSignal(state) || station.job || !station.switch;
   return screen(
     t("choose_title"),
-    !facts?.choice && t("choose_lead"),
+    !result && t("choose_lead"),
     outcome(station, "choose"),
-    h("div.stack.live", { role: "status" }, facts?.choice && chosen(facts, state)),
+    h("div.stack.live", { role: "status" }, result),
     notYet(state) || [
       hasSignal(state) ? !station.switch && note("doubt", t("no_switch")) : noSignalAdvice(state),
-      station.switch?.is_doubtful && !facts?.choice && note("doubt", t("switch_doubtful")),
+      station.switch?.is_doubtful && !result && note("doubt", t("switch_doubtful")),
       button(t("choose_menu"), () => send("choose", {}), { kind: "main", off }),
       button(t("choose_spell"), () => send("choose", { spell: true }), { off }),
     ],

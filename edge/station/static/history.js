@@ -5,12 +5,13 @@ import { download, reportLink, uploadButton, verdictLook } from "./calibrate.js"
 import { t } from "./client.js";
 import { act, percent, resource, screen, taskName } from "./common.js";
 import { h } from "./dom.js";
-import { button, day, more, when } from "./parts.js";
+import { button, day, doubtText, more, when } from "./parts.js";
 
 const WIDTH = 340;
 const LEFT = 44;
 const TOP = 10;
 const BOTTOM = 120;
+const LATEST_MESSAGES = 5;
 const ANSWERS = ["yes", "no", "none"];
 
 // A date alone would be read as midnight in Greenwich, which is the day before in the west.
@@ -136,12 +137,36 @@ function modelItem(model, { model: current, job }) {
   );
 }
 
+function pastMessage({ state, text, time, doubts }) {
+  return h(
+    "li",
+    h("strong", h("bdi", text || t("called"))),
+    h("small", `${when(time)} · ${t(`mark_${state}`)}`),
+    doubts.length > 0 && h("small.doubts", doubts.map(doubtText).join(" ")),
+  );
+}
+
+function pastMessages(messages) {
+  const items = messages.map(pastMessage);
+  return h(
+    "section.card.stack",
+    { "aria-labelledby": "messages" },
+    h("h2#messages", t("past_messages")),
+    h(
+      "div",
+      h("ol.list", items.slice(0, LATEST_MESSAGES)),
+      items.length > LATEST_MESSAGES && more(t("earlier_messages"), h("ol.list", items.slice(LATEST_MESSAGES))),
+    ),
+  );
+}
+
 export function historyScreen({ station, history }) {
   const records = resource("records");
   return (
     records && [
       screen(t("history_title"), null, plots(records.days)),
       pastAnswers(history),
+      records.messages.length > 0 && pastMessages(records.messages),
       h(
         "section.card.stack",
         { "aria-labelledby": "models" },

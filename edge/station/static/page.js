@@ -15,7 +15,7 @@ import { hasSignal, link, outcome } from "./common.js";
 import { h } from "./dom.js";
 import { fitScreen, noSignalAdvice, restScreen } from "./fit.js";
 import { historyScreen } from "./history.js";
-import { button, clock, footer, icon, masthead, note, notices, refusal } from "./parts.js";
+import { button, footer, icon, masthead, note, notices, refusal, when } from "./parts.js";
 import { practiseScreen } from "./practise.js";
 import { settingsScreen } from "./settings.js";
 import { headsetScreen, soundScreen, taskScreen, wiringScreen } from "./setup.js";
@@ -163,7 +163,7 @@ function call({ call: time }) {
         "div",
         icon("bell"),
         h("h2.title", t("calling")),
-        h("p", t("called_at", { time: clock(time) })),
+        h("p", t("called_at", { time: when(time) })),
         button(t("attend"), () => send("attend")),
       ),
   );

@@ -3,6 +3,7 @@
 import errno
 import json
 import re
+import shutil
 import signal
 import socket
 from datetime import date, datetime
@@ -21,7 +22,7 @@ from edge.speech import load_prompts
 from edge.speech.prompts import ENGLISH
 from edge.station import Folder
 from edge.station.controls import Controls
-from edge.station.folder import Score
+from edge.station.journal import Score
 from edge.station.records import days
 from edge.station.site import MAX_UPLOAD_BYTES, station_site
 from firmware_bridge.emulation.emulator import Emulator
@@ -207,6 +208,33 @@ def test_a_run_of_presses_calls_aloud_and_on_its_own_output(trained, tmp_path, m
         bedside.until(lambda state: load_prompts().choose.call in loudspeaker.said)
     assert {json.loads(line)["event"] for line in calls.read_text().splitlines()} == {"call"}
     assert '"press"' not in others.read_text()
+    for stands in True, False:  # through a restart, until someone has come
+        with Bedside(trained).running() as bedside:
+            assert bool(bedside.get()["station"]["call"]) == stands
+            assert bedside.post("attend")[0] == 204
+            assert [each["state"] for each in bedside.get("records")["messages"]] == ["attended"]
+
+
+def test_each_letter_is_on_the_disk_at_once_with_the_doubts_of_its_time(trained, tmp_path):
+    with Bedside(trained).running() as bedside:
+        bedside.slow_at = lambda event: getattr(event, "text", "") == "H" and bedside.turning.clear()
+        bedside.until(lambda state: is_ready(state) and state["station"]["switch"])
+        assert bedside.post("choose", {"spell": True})[0] == 204
+        bedside.until(lambda state: not bedside.turning.is_set())
+        killed = shutil.copytree(trained, tmp_path / "killed")
+        bedside.slow_at = None
+        bedside.turning.set()
+        bedside.until(lambda state: not state["busy"])
+        state = bedside.do("check")
+        assert (state["reliability"]["level"], state["station"]["message"]["text"]) == ("good", "HI")
+    with (killed / "messages.jsonl").open("a") as file:
+        file.write('\n{"number":1,"ti')
+    for folder, expected in (killed, ("H", "unfinished")), (trained, ("HI", "chosen")):
+        with Bedside(folder).running() as bedside:
+            (message,) = bedside.get("records")["messages"]
+            assert message == bedside.get()["station"]["message"]
+        assert (message["text"], message["state"]) == expected
+        assert "unchecked" in [doubt["code"] for doubt in message["doubts"]]
 
 
 def test_a_held_key_is_let_go_when_a_job_takes_over(trained):

@@ -310,6 +310,9 @@ def test_from_the_box_to_the_second_day(carer, tmp_path, monkeypatch):
         expect(carer.page.get_by_role("row").nth(1).get_by_role("cell")).to_have_text(
             [re.compile("[2-4]/[2-4]"), re.compile("/32"), "1", "1", "0"]
         )
+        messages = carer.page.get_by_role("region", name="Messages and calls").get_by_role("listitem")
+        expect(messages.last).to_contain_text("HI")
+        expect(messages.first).to_contain_text("The person called")
         carer.look("history")
 
         retrain_while_asking(carer, bedside)
