@@ -70,8 +70,8 @@ def station(
         "speaker": speaker,
     }
     folder = Folder(folder_path)
-    _remember(folder, {key: value for key, value in told.items() if value})
-    with stop_signals() as stop, EventPrinter(as_json, describe) as printer:
+    with folder.reserved(), stop_signals() as stop, EventPrinter(as_json, describe) as printer:
+        _remember(folder, {key: value for key, value in told.items() if value})
         loop = Loop(
             folder,
             silent=silent,

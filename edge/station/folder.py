@@ -5,8 +5,8 @@ import re
 import tempfile
 import threading
 from collections import Counter
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import msgspec
 
-from edge.bedside.access import new_token
+from edge.bedside.access import check_token, new_token
 from edge.model import Model, load_model, save_model
-from edge.station.journal import Messages, Score, add_lines, now, read_lines
+from edge.station.journal import Messages, Score, add_lines, now, open_private, read_lines
 from edge.station.settings import Settings, change_settings, read_settings
 from firmware_bridge.errors import InputError, MuswitchError
-from firmware_bridge.files import StrPath, make_folder, readable_name
+from firmware_bridge.files import StrPath, fix_for, make_folder, readable_name
 from firmware_bridge.recordings import ReadOptions, read_recording
 from firmware_bridge.recordings.edf_header import read_header
 
@@ -33,6 +33,11 @@ class Dated(NamedTuple):
     time: datetime
     label: str
     path: Path
+
+    def is_within(self, age: timedelta, now: datetime) -> bool:
+        """A name that lies ahead of the clock only keeps the order, and then the file's own date counts."""
+        time = self.time if self.time <= now else datetime.fromtimestamp(_changed_at(self.path) / 1e9)
+        return abs(now - time) < age
 
 
 class Folder:
@@ -57,6 +62,24 @@ class Folder:
         self.settings = (
             read_settings(self._settings_path) if exists else change_settings(self._settings_path, {})
         )
+
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """Keep other stations out, where the system has such a lock. It ends with the process, however that ends."""
+        with ExitStack() as stack:
+            try:
+                import fcntl
+
+                descriptor = os.open(self.path, os.O_RDONLY)
+                stack.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"Another station is using {self.path}. Open its page, or stop it first."
+                ) from None
+            except (ImportError, OSError):  # Windows, or a network drive
+                pass
+            yield
 
     def revision(self) -> tuple[int, ...]:
         """Changes whenever a file comes or goes, the settings change, or ``touch`` is called."""
@@ -90,17 +113,23 @@ class Folder:
     def token(self) -> str:
         """A secret that lasts, so that a phone's bookmark outlives a restart."""
         path = self.path / "token"
-        if not path.exists() or not path.stat().st_size:
-            with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-                file.write(new_token())
-        return path.read_text(errors="replace").strip()
+        with suppress(OSError, InputError):  # it is missing, or a power cut has damaged it
+            check_token(token := path.read_text(errors="replace").strip())
+            return token
+        try:
+            with open(path, "w", opener=open_private) as file:
+                file.write(token := new_token())
+        except OSError as error:
+            fix = fix_for(error, "Check the folder, or give --token.")
+            raise InputError(f"Cannot write {path}: {error.strerror}. {fix}") from error
+        return token
 
     def recordings(self) -> list[Dated]:
         """Oldest first. A label is the kind and the task, such as ``calibration-hand``."""
         return _dated(self._recordings, ".bdf")
 
     def new_recording(self, kind: str, task: str) -> Path:
-        return _new_path(self._recordings, f"{kind}-{task}", ".bdf")
+        return self._new_path(self._recordings, f"{kind}-{task}", ".bdf")
 
     def models(self) -> list[Dated]:
         """Oldest first. A model's report has the same name, with ``.html``."""
@@ -110,7 +139,7 @@ class Folder:
         return self._models / name
 
     def new_model(self, task: str) -> Path:
-        return _new_path(self._models, task, ".json")
+        return self._new_path(self._models, task, ".json")
 
     def add_model(self, content: bytes) -> Path:
         """Keep a model file that came from elsewhere, under a name of our own, once all of it has been checked."""
@@ -129,13 +158,19 @@ class Folder:
         return copies[-1] if copies else None
 
     def add_recentred(self, name: str, model: Model) -> None:
-        save_model(model, _new_path(self._recentred, Path(name).stem, ".json"))
+        save_model(model, self._new_path(self._recentred, Path(name).stem, ".json"))
 
     def scores(self) -> list[Score]:
         return read_lines(self._scores_path, Score)
 
     def add_score(self, right: int, trials: int) -> None:
         add_lines(self._scores_path, [Score(now(), right, trials)])
+
+    def _new_path(self, folder: Path, label: str, suffix: str) -> Path:
+        """Dated after every other file, even by a clock that has gone back, as a Pi's does without the internet."""
+        others = *self.recordings()[-1:], *self.models()[-1:], *_dated(self._recentred, ".json")[-1:]
+        time = max([datetime.now(), *(each.time + timedelta(seconds=1) for each in others)])
+        return folder / f"{time:{_STAMP}}-{label}{suffix}"
 
 
 def task_of(model: Model) -> str:
@@ -184,10 +219,3 @@ def _dated(folder: Path, suffix: str) -> list[Dated]:
             else:
                 found.append(Dated(datetime.fromtimestamp(path.stat().st_mtime), path.stem, path))
     return sorted(found)
-
-
-def _new_path(folder: Path, label: str, suffix: str) -> Path:
-    time = datetime.now()
-    while (path := folder / f"{time:{_STAMP}}-{label}{suffix}").exists():
-        time += timedelta(seconds=1)
-    return path

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -89,10 +88,9 @@ class Job:
 def record_calibration(job: Job, bench: Bench) -> None:
     schedule = bench.plan.schedule(bench.prompts)
     path = bench.folder.new_recording(CALIBRATION, bench.plan.settings.task)
-    with _without_advice_on(path):
-        for event in calibrate(bench.tap, path, schedule, bench.voice, **_course_options(job, bench)):
-            job.follow_course(event)
-            bench.tell(event)
+    for event in calibrate(bench.tap, path, schedule, bench.voice, **_course_options(job, bench)):
+        job.follow_course(event)
+        bench.tell(event)
 
 
 def rest(job: Job, bench: Bench) -> None:
@@ -115,17 +113,16 @@ def run_practice(job: Job, bench: Bench) -> None:
     path = bench.folder.new_recording(PRACTICE, task_of(model))
     job.update(classes=bench.listening.asker.plan.classes, marks=(), scores=())
     course = practise(model, bench.tap, path, None, bench.voice, show=show, **_course_options(job, bench))
-    with _without_advice_on(path):
-        for event in course:
-            job.follow_course(event)
-            bench.tell(event)
-            if isinstance(event, Run):
-                job.update(marks=())
-            elif isinstance(event, TrialScore):
-                job.update(marks=(*job.facts["marks"], event.recognised))
-            elif isinstance(event, RunScore):
-                job.update(scores=(*job.facts["scores"], event))
-                bench.folder.add_score(event.right, event.total)
+    for event in course:
+        job.follow_course(event)
+        bench.tell(event)
+        if isinstance(event, Run):
+            job.update(marks=())
+        elif isinstance(event, TrialScore):
+            job.update(marks=(*job.facts["marks"], event.recognised))
+        elif isinstance(event, RunScore):
+            job.update(scores=(*job.facts["scores"], event))
+            bench.folder.add_score(event.right, event.total)
 
 
 def ask(question: Question, job: Job, bench: Bench) -> None:
@@ -198,15 +195,6 @@ def _ask(question: Question, job: Job, listening: Listening) -> bool:
         asker.poll()
     entry = asker.entries()[-1]
     return entry.reason in (None, "unclear") and entry.answer in (entry.expected, "none")
-
-
-@contextmanager
-def _without_advice_on(path: Path) -> Iterator[None]:
-    """A course that fails ends by telling a terminal's user what to do with its file. The station does that itself."""
-    try:
-        yield
-    except RunError as error:
-        raise RunError(str(error).partition(f" {path} keeps")[0]) from error
 
 
 @contextmanager

@@ -117,10 +117,15 @@ def read_lines(path: Path, kind: type[Line]) -> list[Line]:
 
 def add_lines(path: Path, lines: Iterable[Struct]) -> None:
     """They are on the disk when this returns. The break comes first, to end a line that was cut off."""
-    with open(path, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+    with open(path, "ab", opener=open_private) as file:
         file.write(b"".join(b"\n" + msgspec.json.encode(line) for line in lines))
         file.flush()
         os.fsync(file.fileno())
+
+
+def open_private(path: str, flags: int) -> int:
+    """An opener for a file that only its owner may read."""
+    return os.open(path, flags, 0o600)
 
 
 def _is_call(message: Message) -> bool:

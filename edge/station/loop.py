@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from edge.bedside.site import NotNow
+from edge.calibration.protocol import CutShort
 from edge.deploy.watchdog import Watchdog
 from edge.events import Event, Press, Release
 from edge.monitor import POLL_S
@@ -219,6 +220,8 @@ class Loop:
                 raise NotNow(self.prompts.page["refused_sound"])
             bench = Bench(self.folder, self.plan, tap, voice, self.prompts, listening, self._tell, self.note)
             work(job, bench)
+        except CutShort as error:  # the station itself takes care of the file
+            outcome = Outcome(job.kind, "bad", error.cause_and_fix)
         except MuswitchError as error:
             outcome = Outcome(job.kind, "bad", str(error))
         except OSError as error:

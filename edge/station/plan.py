@@ -103,10 +103,10 @@ class Plan:
 
     def is_rested(self, now: datetime) -> bool:
         """Whether the model has met today's signal: in a minute of rest, or in its own calibration."""
-        times = [self._recentred.time] if self._recentred else []
+        files = [self._recentred] if self._recentred else []
         if self.models and self.models[-1].path.name == self.settings.model:
-            times += [each.time for each in self._of_task(CALIBRATION, self.settings.task)[-1:]]
-        return any(abs(now - time) < _REST_LASTS for time in times)
+            files += self._of_task(CALIBRATION, self.settings.task)[-1:]
+        return any(each.is_within(_REST_LASTS, now) for each in files)
 
     @cached_property
     def calibrations(self) -> list[Dated]:

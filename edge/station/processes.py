@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from edge.deploy.stand_in import stand_in_model
 from edge.model import Model, load_model
 
 _NICENESS = 5  # enough to let the live loop go first; much more, and a busy laptop would never finish
+_WATCH_EVERY_S = 0.2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -44,9 +46,7 @@ class Training:
         self._ended = ended
         self._stopped = False
         targets = "-o", str(model_path), "--report", str(model_path.with_suffix(".html"))
-        self._process = _start_python(
-            "-m", "edge", "train", *map(str, recordings), *targets, *flags, "--json"
-        )
+        self._process = _start("edge.cli", "main", "train", *map(str, recordings), *targets, *flags, "--json")
         self._thread = threading.Thread(target=self._await_end, name="training", daemon=True)
         self._thread.start()
 
@@ -89,8 +89,7 @@ class Compiler:
         if kernels in self._asked:
             return True
         self._asked |= {kernels, None}
-        code = f"from {__name__} import compile_for; import sys; compile_for(*sys.argv[1:])"
-        self._process = _start_python("-c", code, *([str(path)] if model else []))
+        self._process = _start(__name__, compile_for.__name__, *([str(path)] if model else []))
         return False
 
     def close(self) -> None:
@@ -100,18 +99,37 @@ class Compiler:
             self._process = None
 
 
-def compile_for(path: str | None = None) -> None:
-    model = load_model(path) if path else stand_in_model()
+def compile_for(paths: Sequence[str]) -> None:
+    """For the model in ``paths``, or with none only what any headset needs."""
+    model = load_model(paths[0]) if paths else stand_in_model()
     compile_serial(model)
-    if path:
+    if paths:
         compile_engine(model, model.classifier.engine)
 
 
-def _start_python(*arguments: str) -> "subprocess.Popen[bytes]":
+def end_with(parent: int) -> None:
+    """End this process when ``parent`` is killed. Otherwise the next station would train beside it, unaware."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_EVERY_S)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere an orphan is not told, and finishes its work
+        threading.Thread(target=watch, name="parent", daemon=True).start()
+
+
+def _start(module: str, function: str, *arguments: str) -> "subprocess.Popen[bytes]":
+    """A process that calls ``function`` with the list of ``arguments``, and exits with what it returns."""
+    code = (
+        f"import sys, {__name__}, {module}\n"
+        f"{__name__}.end_with({os.getpid()})\n"
+        f"sys.exit({module}.{function}(sys.argv[1:]))"
+    )
     # Whichever folder the station was started from, the child gets this very package.
     paths = filter(None, (str(Path(edge.__file__).parent.parent), os.environ.get("PYTHONPATH")))
     process = subprocess.Popen(
-        [sys.executable, "-P", *arguments],
+        [sys.executable, "-P", "-c", code, *arguments],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

@@ -231,6 +231,7 @@ class StationView:
             "presses": listening.n_presses,
             "pressed": listening.is_pressed,
             "is_doubtful": switch_warning(plan.model) is not None,
+            "is_adjusted": plan.adjusted != plan.model,
             "call_warning": listening.caller and listening.caller.warning(),
         }
         return {"switch": switch}

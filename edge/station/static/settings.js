@@ -52,7 +52,7 @@ function select(card, key, value, values, labelOf) {
   ];
 }
 
-function switchCard(settings, { presses, pressed, is_doubtful }) {
+function switchCard(settings, { presses, pressed, is_doubtful, is_adjusted }) {
   const slide = (event) => save("switch", { sensitivity: Number(event.target.value) });
   const tick = (event) => save("switch", { switch: event.target.checked });
   return card(
@@ -73,6 +73,7 @@ function switchCard(settings, { presses, pressed, is_doubtful }) {
         n ? t("seconds", { n }) : t("as_trained"),
       ),
     ),
+    is_adjusted && note("doubt", t("switch_adjusted")),
     settings.outputs.length > 0 &&
       h(
         "label.tick",
@@ -82,12 +83,13 @@ function switchCard(settings, { presses, pressed, is_doubtful }) {
   );
 }
 
-function callCard(settings, { call_warning }) {
+function callCard(settings, { call_warning, is_adjusted }) {
+  const falseCalls = is_adjusted ? t("switch_adjusted") : call_warning;
   return card(
     "call",
     h("p.soft", t("call_lead")),
     select("call", "call_presses", settings.call_presses, CALLS, (n) => (n ? t("call_after", { n }) : t("off"))),
-    note("doubt", t("call_warning"), call_warning && h("small", call_warning)),
+    note("doubt", t("call_warning"), falseCalls && h("small", falseCalls)),
   );
 }
 

@@ -2,11 +2,14 @@
 
 import errno
 import json
+import os
 import re
 import shutil
 import signal
 import socket
-from datetime import date, datetime
+import subprocess
+import sys
+from datetime import date, datetime, timedelta
 from urllib.parse import quote
 from urllib.request import urlopen
 
@@ -14,6 +17,7 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from edge.bedside.access import check_token
 from edge.bedside.site import STATIC
 from edge.events import Press
 from edge.model import Caution, load_model, save_model
@@ -23,15 +27,17 @@ from edge.speech.prompts import ENGLISH
 from edge.station import Folder
 from edge.station.controls import Controls
 from edge.station.journal import Score
+from edge.station.plan import Plan
 from edge.station.records import days
 from edge.station.site import MAX_UPLOAD_BYTES, station_site
 from firmware_bridge.emulation.emulator import Emulator
 from firmware_bridge.emulation.person import CHANNELS, SimulatedPerson
 from firmware_bridge.headsets import HEADSETS
 from firmware_bridge.recordings import read_recording
+from tests.conftest import ROOT
 from tests.edge.bedside.test_page import JSON, TOKEN, fetch
 from tests.edge.questions.helpers import Loudspeaker
-from tests.edge.station.bedside import Bedside, post, until
+from tests.edge.station.bedside import PATIENCE_S, Bedside, post, until
 from trainer.demonstration import EMULATED
 
 SET_UP = {"source": EMULATED.source, "wiring": CHANNELS, "task": "hand"}
@@ -107,6 +113,8 @@ def test_a_phones_address_outlives_a_restart(tmp_path, monkeypatch):
             tokens.append(bedside.url.split("/")[-2])
     assert tokens[0] == tokens[1] != tokens[2] and len(tokens[0]) >= 20
     assert (tmp_path / "one/token").stat().st_mode & 0o077 == 0
+    (tmp_path / "one/token").write_bytes(bytes(22))  # as a power cut can leave it
+    check_token(Folder(tmp_path / "one").token())
 
 
 def test_an_upload_is_checked_whole_and_an_earlier_model_can_come_back(trained, model):
@@ -321,7 +329,7 @@ def test_unplugging_ends_a_calibration_in_a_carers_words_and_keeps_its_trials(tm
     assert (station["next"], station["calibration"]["trials"]) == ("calibrate", 6)
 
 
-def test_the_command_resumes_a_calibration_after_a_kill(spawn, tmp_path):
+def test_the_command_resumes_after_a_kill_in_calibration_and_in_training(spawn, muswitch, tmp_path):
     def start(*flags):
         process = spawn("station", tmp_path / "new", "--listen", 0, "--silent", "--json", "--fast", *flags)
         return process, json.loads(process.stdout.readline())["url"]
@@ -342,11 +350,53 @@ def test_the_command_resumes_a_calibration_after_a_kill(spawn, tmp_path):
         assert station["next"] == "train" and seen - 1 <= station["calibration"]["trials"] < 80
         (path,) = (tmp_path / "new/recordings").iterdir()
         assert read_recording(path).wiring == ("C3", "-", "Cz")
+
+        second = muswitch("station", tmp_path / "new", "--listen", 0, "--channels", "C4")
+        assert second.code == 2 and "Another station" in second.err
+        assert Folder(tmp_path / "new").settings.wiring == ("C3", "-", "Cz")
+
+        assert post(url, "train")[0] == 204
+        process.kill()
+        process.wait()
+        process, url = start()
+        assert until(url, lambda state: state["signal"]["level"] == "good")["station"]["next"] == "train"
         assert post(url, "calibrate")[0] == 204
         job = until(url, lambda state: "total" in state["station"]["job"])["station"]["job"]
         assert 80 <= station["calibration"]["trials"] + job["total"] < 100
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0 and "Traceback" not in process.stderr.read()
+
+
+def test_a_child_does_not_outlive_a_killed_station(tmp_path):
+    (tmp_path / "child.py").write_text(
+        "import socket\n"
+        "def wait(words):\n"
+        "    socket.create_connection(('127.0.0.1', int(words[0]))).recv(1)\n"
+    )
+    code = (
+        "import sys; from edge.station.processes import _start; _start('child', 'wait', sys.argv[1]).wait()"
+    )
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(PATIENCE_S)
+        command = [sys.executable, "-c", code, str(server.getsockname()[1])]
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        with subprocess.Popen(command, cwd=ROOT, env=environment) as parent, server.accept()[0] as child:
+            parent.kill()
+            child.settimeout(PATIENCE_S)
+            assert child.recv(1) == b""
+
+
+def test_a_clock_that_has_gone_back_hides_no_new_file(trained, model):
+    folder = Folder(trained)
+    save_model(model, ahead := folder.model_path(f"{date.today().year + 1}-01-01-090000-hand.json"))
+    folder.change({"model": ahead.name})
+    with Bedside(trained).running() as bedside:
+        assert bedside.get()["station"]["next"] == "rest"
+        assert bedside.do("rest")["station"]["next"] == "check"
+        assert bedside.post("upload", msgspec.json.encode(model))[0] == 204
+        assert bedside.get()["station"]["next"] == "verdict"
+    assert not Plan(folder).is_rested(datetime.now() + timedelta(days=1))
+    assert folder.new_recording("calibration", "hand").name > folder.models()[-1].path.name
 
 
 def test_the_command_names_the_line_of_a_mistake(muswitch, tmp_path):

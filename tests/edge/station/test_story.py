@@ -189,6 +189,7 @@ def edit_the_questions_in_another_tab(carer, bedside):
     other.page.get_by_label("Call after").select_option("3")
     other.page.get_by_label("Sensitivity").fill("4")
     other.sees("Sensitivity: 4")
+    expect(other.page.get_by_role("region", name="Calling you")).to_contain_text("nobody has measured")
     other.look("settings")
     other.page.close()
     bedside.volunteer.means = "no"
