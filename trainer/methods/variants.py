@@ -84,5 +84,8 @@ def _allowed(annotation: Any) -> list[str]:
         return list(parts)
     if get_origin(annotation) is Annotated:
         kind, limits = parts
-        return [limits.description or f"a {'whole ' * (kind is int)}number from {limits.ge} to {limits.le}"]
-    return [words for part in parts for words in _allowed(part)] if parts else ["text"] * (annotation is str)
+        number = "a whole number" if kind is int else "a number"
+        return [limits.description or f"{number} from {limits.ge} to {limits.le}"]
+    if annotation is str:
+        return ["text"]
+    return [words for part in parts for words in _allowed(part)]
