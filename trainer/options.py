@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-FALSE_PER_MIN, MOST_PER_MIN = 1.0, 20.0  # the switch's false presses: by default, and at most
+FALSE_PER_MIN = 1.0  # the switch's false presses, by default
+MOST_PER_MIN = 20.0
 
 Progress = Callable[[str, int, int], None]
 

@@ -18,7 +18,9 @@ from trainer.data.filters import band_sos
 from trainer.data.trials import Trials
 from trainer.report.scalp import LANDMARKS
 
-INK, FAINT, ACCENT = "#1c2430", "#b9c0ca", "#0b5fa5"
+INK = "#1c2430"
+FAINT = "#b9c0ca"
+ACCENT = "#0b5fa5"
 # Told apart without colour vision, and by the dashes in a grey print.
 _CLASS_STYLES = ("#1c2430", "-"), ("#d55e00", "--"), ("#0072b2", "-."), ("#009e73", ":"), ("#cc79a7", "-")
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
