@@ -8,7 +8,8 @@ from urllib.parse import urlsplit
 
 from firmware_bridge.errors import InputError
 
-LOOPBACK, DEFAULT_PORT = "127.0.0.1", 8642
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 8642
 DEFAULT_ADDRESS = f"{LOOPBACK}:{DEFAULT_PORT}"
 
 HEADERS = {

@@ -68,7 +68,8 @@ class View:
 
     def question(self) -> dict[str, Any]:
         """The ``progress`` of the question under way, or else the ``result`` of the last."""
-        progress, result = self._progress, None
+        progress = self._progress
+        result = None
         if (last := self._reply) and not (progress or self._asker.busy):
             reply, answered_s = last
             if (age_s := abs(time.time() - answered_s)) < ANSWER_SHOWN_S:
@@ -77,7 +78,8 @@ class View:
 
     def signal(self) -> dict[str, Any]:
         """As the live loop last reported it."""
-        quality, fault = self._quality, self._fault
+        quality = self._quality
+        fault = self._fault
         if fault:
             return signal_state("lost", fault.message)
         if quality is None:
@@ -90,7 +92,8 @@ class View:
         self._progress = self._progress and self._progress | changes
 
     def _notices(self) -> list[str]:
-        asker, words = self._asker, self._asker.prompts.page
+        asker = self._asker
+        words = self._asker.prompts.page
         notices = [self._banner, *standing_doubts(asker), asker.unsaved]
         return [*filter(None, notices), *sound_notices(asker.voice, asker.replay, self._banner, words)]
 

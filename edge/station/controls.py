@@ -108,7 +108,8 @@ class Controls:
         self._folder.change(changes)
 
     def choose_task(self, choice: TaskChoice) -> None:
-        settings, prompts = self._idle_settings(), self._loop.prompts
+        settings = self._idle_settings()
+        prompts = self._loop.prompts
         _, task = Schedule((choice.task,)).classes(prompts)
         if task != settings.task:
             wiring = wiring_for(self._loop.plan, is_moving(task, prompts))
@@ -116,7 +117,8 @@ class Controls:
 
     def choose_wiring(self, choice: WiringChoice) -> None:
         self._idle_settings()
-        plan, wiring = self._loop.plan, parse_names(choice.wiring)
+        plan = self._loop.plan
+        wiring = parse_names(choice.wiring)
         if plan.headset:
             name_inputs(wiring, plan.headset.n_inputs, plan.headset.title)
         needs_model = plan.model is not None and not fits(plan.model, wiring)
@@ -162,11 +164,13 @@ class Controls:
                 raise NotNow(self._words["refused_busy"])
             plan = self._loop.plan
             if choice.from_use and plan.model and plan.from_use:
-                files, task = plan.from_use, task_of(plan.model)
+                files = plan.from_use
+                task = task_of(plan.model)
                 flags = ["--no-worse-than", str(self._folder.model_path(plan.settings.model))]
             elif not choice.from_use and plan.new_trials >= LEAST_TRIALS:
                 self._idle_settings()
-                files, task = plan.calibrations, plan.settings.task
+                files = plan.calibrations
+                task = plan.settings.task
                 flags = training_flags(task, self._loop)
             else:
                 raise NotNow(self._words["refused_training"])
@@ -256,7 +260,9 @@ class Controls:
 
     def _to_use(self, name: str) -> dict[str, object]:
         """The settings that put a model in use, with the task and, if need be, the wiring that it was made with."""
-        model, plan, prompts = load_model(self._folder.model_path(name)), self._loop.plan, self._loop.prompts
+        model = load_model(self._folder.model_path(name))
+        plan = self._loop.plan
+        prompts = self._loop.prompts
         if not is_proven(model):
             raise InputError(self._words["verdict_none" if model.validation else "verdict_untested_advice"])
         if (tap := self._loop.headset.tap) and not tap.replayed and tap.info.rate_hz != model.rate_hz:

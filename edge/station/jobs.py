@@ -149,7 +149,8 @@ def check(job: Job, bench: Bench) -> None:
 
 
 def scan(only_spelling: bool, job: Job, bench: Bench) -> None:
-    words, listening = bench.prompts.choose, bench.listening
+    words = bench.prompts.choose
+    listening = bench.listening
     messages = bench.folder.messages
     menu = (
         (Item(words.spell),) if only_spelling else parse_menu(bench.plan.settings.menu.strip() or words.menu)

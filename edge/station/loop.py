@@ -211,7 +211,9 @@ class Loop:
             time.sleep(POLL_S)
 
     def _do(self, job: Job, work: Callable[[Job, Bench], None]) -> None:
-        tap, voice, listening = self.headset.tap, self.voice.value, self.listening.value
+        tap = self.headset.tap
+        voice = self.voice.value
+        listening = self.listening.value
         outcome = Outcome(job.kind)
         try:
             if tap is None:

@@ -19,7 +19,10 @@ from firmware_bridge.electrodes import UNUSED, find_electrodes, match_key, parse
 from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import HEADSETS, Headset, usual_name
 
-CALIBRATION, CHECKS, PRACTICE, QUESTION = "calibration", "checks", "practice", "question"
+CALIBRATION = "calibration"
+CHECKS = "checks"
+PRACTICE = "practice"
+QUESTION = "question"
 LEAST_TRIALS = 20  # half of them rest
 RETRAINING_TRIALS = 40
 
@@ -134,7 +137,8 @@ class Plan:
         """Everything that the model in use could learn from, oldest first."""
         if self.model is None:
             return []
-        task, electrodes = task_of(self.model), set(self.model.electrodes)
+        task = task_of(self.model)
+        electrodes = set(self.model.electrodes)
         most = {CALIBRATION: _MOST_POOLED} | dict.fromkeys((CHECKS, PRACTICE, QUESTION), _MOST_FROM_USE)
         latest = sorted(each for kind, n in most.items() for each in self._of_task(kind, task)[-n:])
         return [each for each in latest if electrodes <= electrodes_in(each.path)]
@@ -144,7 +148,8 @@ class Plan:
         """Whether enough trials with known labels have come since the last model, and since the last attempt."""
         if self.model is None or self.recalibrating or not self.models:
             return False
-        task, since = task_of(self.model), self.models[-1].time
+        task = task_of(self.model)
+        since = self.models[-1].time
         n_trials = 0
         for each in sorted([*self._of_task(CHECKS, task), *self._of_task(PRACTICE, task)], reverse=True):
             if each.time <= since or each.path.name <= self.settings.retrained_after:

@@ -45,8 +45,10 @@ class StationView:
         self._started = time.time_ns()
 
     def state(self) -> dict[str, Any]:
-        loop, plan = self._loop, self._loop.plan
-        job, listening = loop.job, loop.listening.value
+        loop = self._loop
+        plan = self._loop.plan
+        job = loop.job
+        listening = loop.listening.value
         asking = listening.view.question() if listening else {"progress": None, "result": None}
         reliability = listening.asker.reliability() if listening else rate([])
         return {
@@ -72,7 +74,9 @@ class StationView:
 
     def choices(self) -> dict[str, Any]:
         """What set-up and the settings offer."""
-        plan, prompts, found = self._loop.plan, self._loop.prompts, self._controls.found
+        plan = self._loop.plan
+        prompts = self._loop.prompts
+        found = self._controls.found
         settings = plan.settings
         title = plan.headset.title if plan.headset else settings.source
         if found is None and settings.source:
@@ -89,7 +93,8 @@ class StationView:
         }
 
     def records(self) -> dict[str, Any]:
-        loop, plan = self._loop, self._loop.plan
+        loop = self._loop
+        plan = self._loop.plan
         return {
             "days": days(loop.history.entries.copy(), loop.folder.scores(), date.today()),
             "messages": loop.folder.messages.latest(),
@@ -116,7 +121,8 @@ class StationView:
         return last if last and abs(time.time() - last.time.timestamp()) < ANSWER_SHOWN_S else None
 
     def _next_step(self, plan: Plan, reliability: str) -> str:
-        settings, controls = plan.settings, self._controls
+        settings = plan.settings
+        controls = self._controls
         if not settings.source:
             return "headset"
         if controls.training and controls.training.running and not controls.from_use:
@@ -134,8 +140,10 @@ class StationView:
         return "ask" if reliability == "good" else "check"
 
     def _notices(self) -> list[str]:
-        loop, words = self._loop, self._loop.prompts.page
-        tap, listening = loop.headset.tap, loop.listening.value
+        loop = self._loop
+        words = self._loop.prompts.page
+        tap = loop.headset.tap
+        listening = loop.listening.value
         notices = [self._banner, *loop.troubles()]
         if listening:
             notices += [*standing_doubts(listening.asker), listening.asker.unsaved]
@@ -149,7 +157,9 @@ class StationView:
 
     def _signal(self, plan: Plan) -> dict[str, Any]:
         loop = self._loop
-        tap, job, listening = loop.headset.tap, loop.job, loop.listening.value
+        tap = loop.headset.tap
+        job = loop.job
+        listening = loop.listening.value
         if not plan.settings.source:
             return signal_state("unset")
         if loop.preparing:
@@ -190,7 +200,8 @@ class StationView:
         }
 
     def _model(self, plan: Plan) -> dict[str, Any]:
-        model, training = plan.model, self._controls.training
+        model = plan.model
+        training = self._controls.training
         in_use = next((each for each in plan.models if each.path.name == plan.settings.model), None)
         is_usable = model is not None and not plan.recalibrating
         return {
@@ -210,7 +221,9 @@ class StationView:
         }
 
     def _calibration(self, plan: Plan) -> dict[str, Any]:
-        task, prompts, files = plan.settings.task, self._loop.prompts, _names(plan.calibrations)
+        task = plan.settings.task
+        prompts = self._loop.prompts
+        files = _names(plan.calibrations)
         return {
             "trials": plan.new_trials,
             "total": Schedule.usual([task], prompts).n_trials,

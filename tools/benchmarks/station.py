@@ -90,7 +90,8 @@ def while_asking(words: Sequence[object], scratch: Path, seconds: float) -> tupl
     with Emulator("cyton", Resting(), loopback=True) as board:
         source = "--source", f"cyton:{board.port}", "--channels", ",".join(CHANNELS)
         with served([*words, *source], scratch) as (pid, url):
-            started_s, used_s = time.perf_counter(), cpu_s(pid)
+            started_s = time.perf_counter()
+            used_s = cpu_s(pid)
             while time.perf_counter() - started_s < seconds:
                 if not state(url)["busy"]:
                     post(url, "ask")
@@ -145,7 +146,8 @@ def main() -> None:
     print(machine())
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        folder, person = Folder(scratch / "person"), SimulatedPerson()
+        folder = Folder(scratch / "person")
+        person = SimulatedPerson()
         write_recording(calibration := folder.new_recording(CALIBRATION, "imagery"), person.record(40))
         save_model(train(calibration), model := folder.new_model("imagery"))
         write_recording(folder.new_recording(PRACTICE, "imagery"), person.record(20))

@@ -36,7 +36,8 @@ _QUESTIONS = (
     ("Shall I open the window?", "no"),
     ("Are you still awake?", None),
 )
-_SPELL_S, _SPELLS = 8.0, ("rest", TASK, "rest", TASK, "rest")
+_SPELL_S = 8.0
+_SPELLS = ("rest", TASK, "rest", TASK, "rest")
 _PAGE_SPEED = 5.0
 
 Tell = Callable[[str], None]
@@ -103,7 +104,8 @@ def _folder(keep: str | None) -> Iterator[Path]:
 
 
 def _record(volunteer: Volunteer, path: Path, speed: float, seed: int) -> None:
-    done, total = 0, 2 * _SCHEDULE.runs * _SCHEDULE.trials
+    done = 0
+    total = 2 * _SCHEDULE.runs * _SCHEDULE.trials
     with progress_bar() as progress, volunteer.wearing_headset(speed) as source:
         for event in calibrate(source, path, _SCHEDULE, seed=seed):
             volunteer.hear(event)
@@ -150,7 +152,8 @@ def _ask(volunteer: Volunteer, model: Model, speed: float, seed: int, tell: Tell
 def _station(path: Path, seed: int, open_browser: bool, tell: Tell) -> None:
     """The person keeps the model of the story, and the carer can do everything from there."""
     folder = Folder(path / "station")
-    recording, model = folder.new_recording(CALIBRATION, TASK), folder.new_model(TASK)
+    recording = folder.new_recording(CALIBRATION, TASK)
+    model = folder.new_model(TASK)
     for name, copy in (
         ("calibration.bdf", recording),
         ("model.json", model),
