@@ -17,7 +17,7 @@ import msgspec
 from edge.bedside.access import check_token, new_token
 from edge.model import Model, load_model, save_model
 from edge.station.journal import Messages, Score, add_lines, now, open_private, read_lines
-from edge.station.settings import Settings, change_settings, read_settings
+from edge.station.settings import Settings, change_settings, place_of, read_settings
 from firmware_bridge.errors import InputError, MuswitchError
 from firmware_bridge.files import StrPath, fix_for, make_folder, readable_name
 from firmware_bridge.recordings import ReadOptions, read_recording
@@ -109,6 +109,9 @@ class Folder:
             finally:
                 self._read_at = changed_at
                 self._lock.release()
+
+    def place_of(self, key: str) -> str:
+        return place_of(self._settings_path, key)
 
     def token(self) -> str:
         """A secret that lasts, so that a phone's bookmark outlives a restart."""

@@ -102,10 +102,20 @@ class Loop:
 
     def troubles(self) -> list[str]:
         """What is out of order, apart from the headset and the sound, and the latest warnings."""
-        parts = self._prompts, self.listening, self._outputs, self._call_outputs
+        plan = self.plan
+        task = plan.settings.task
+        is_task_known = not task or self.prompts.task_name(task) or self.prompts.movement_name(task)
+        tasks = ", ".join([*self.prompts.tasks, *self.prompts.movements])
+        by_setting = {
+            "task": "" if is_task_known else f"There is no such task. Write one of: {tasks}.",
+            "model": plan.trouble,
+            "prompts": self._prompts.trouble,
+            "outputs": self._outputs.trouble,
+            "call_outputs": self._call_outputs.trouble,
+        }
+        placed = [f"{self.folder.place_of(key)}: {text}" for key, text in by_setting.items() if text]
         recent = [text for time_s, text in self._notes.copy() if time.monotonic() - time_s < _NOTE_SHOWN_S]
-        of_files = self.folder.mistake, self.folder.messages.trouble, self.plan.trouble
-        return [*of_files, *(part.trouble for part in parts), *recent]
+        return [self.folder.mistake, *placed, self.folder.messages.trouble, self.listening.trouble, *recent]
 
     def note(self, text: str) -> None:
         self._notes.append((time.monotonic(), text))

@@ -26,7 +26,8 @@ VERSION = 1
 _MAX_BYTES = 1 << 17
 _HEADING = "# muswitch station. The page changes this file; so may you, and the station follows.\n"
 
-FileName = Annotated[str, Meta(pattern=r"\A[^/\\:]*\Z")]
+FileName = Annotated[str, Meta(pattern=r"\A[^/\\:\x00]*\Z")]
+Text = Annotated[str, Meta(pattern=r"\A[^\x00]*\Z")]  # no file or port can have that character in its name
 Question = Annotated[str, Meta(pattern=r"\S", max_length=200)]
 
 
@@ -34,7 +35,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     """``NOTES`` explains each key."""
 
     version: Annotated[int, Meta(ge=1)] = VERSION
-    source: str = ""
+    source: Text = ""
     headset: str = ""
     wiring: tuple[str, ...] = ()
     baud: Annotated[int, Meta(ge=0)] = 0
@@ -42,18 +43,18 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     board_options: tuple[Annotated[str, Meta(pattern="=")], ...] = ()
     task: Annotated[str, Meta(pattern=r"\A[\w-]{0,24}\Z")] = ""
     speaker: str = ""
-    prompts: str = ""
+    prompts: Text = ""
     model: FileName = ""
     reviewed: FileName = ""
     recalibrating: bool = False
     retrained_after: FileName = ""
-    outputs: tuple[str, ...] = ()
+    outputs: tuple[Text, ...] = ()
     hold_ms: Annotated[int, Meta(ge=0, le=10_000)] = 100
     switch: bool = False
     sensitivity: Annotated[int, Meta(ge=1, le=9)] = 5
     dwell_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
     call_presses: Annotated[int, Meta(ge=0, le=9)] = 0
-    call_outputs: tuple[str, ...] = ()
+    call_outputs: tuple[Text, ...] = ()
     everyday: Annotated[tuple[Question, ...], Meta(max_length=40)] = ()
     menu: Annotated[str, Meta(max_length=4000)] = ""
 
@@ -67,7 +68,7 @@ NOTES = {
     "task": "What the person does in a calibration: hand, feet, blink, look, jaw, brow, or one from the prompts.",
     "speaker": "The sound device, as 'muswitch doctor' lists it. Empty lets muswitch choose.",
     "prompts": "A translated copy of the prompts, for the voice and the page. Empty is English.",
-    "model": "The file in models/ that is in use.",
+    "model": "The file in models/ that is in use, without the folder's name.",
     "reviewed": "Where the carer has got to. The station keeps these three.",
     "outputs": 'Where answers go, as for --output: ["key:y,n"], and for how long a key stays down.',
     "switch": "Whether the self-paced switch presses those outputs too.",
@@ -119,6 +120,14 @@ def change_settings(path: Path, changes: Mapping[str, object]) -> Settings:
     return settings
 
 
+def place_of(path: Path, key: str) -> str:
+    """The file and line of ``key``, for a mistake that shows only when the value is used."""
+    try:
+        return _place(_read_text(path), path, key)
+    except InputError:
+        return key
+
+
 def _read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
@@ -151,9 +160,13 @@ def _parse(text: str, path: Path) -> Settings:
         )
     for key, value in values.items():
         if fault := _fault(key, value):
-            line = next((start for name, start, _ in _statements(text) if name == key), 0) + 1
-            raise InputError(f"{path}, line {line}, {key}: {fault}")
+            raise InputError(f"{_place(text, path, key)}: {fault}")
     return msgspec.convert(values, Settings)
+
+
+def _place(text: str, path: Path, key: str) -> str:
+    line = next((start for name, start, _ in _statements(text) if name == key), 0) + 1
+    return f"{path}, line {line}, {key}"
 
 
 def _fault(key: str, value: object) -> str | None:
@@ -164,6 +177,8 @@ def _fault(key: str, value: object) -> str | None:
         checked = getattr(msgspec.convert({key: value}, Settings), key)
         _CHECKS.get(key, bool)(checked)
     except msgspec.ValidationError as error:
+        if "matching regex" in str(error):
+            return f"It cannot be {str(value)[:60]!r}. {NOTES.get(key, '')}".strip()
         return f"{str(error).partition(' - at ')[0].replace('`', '')}."
     except InputError as error:
         return str(error)

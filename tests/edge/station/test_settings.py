@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.station import Folder
+from edge.station import Folder, Loop
 from edge.station.settings import Settings, change_settings, read_settings
 from firmware_bridge.errors import InputError
 
@@ -36,7 +36,9 @@ def test_a_new_file_holds_every_key_with_its_default(tmp_path):
         ("call_presses = 1", "2 to 9"),
         ('outputs = ["lamp"]', "not an output"),
         ('headset = "hat"', "no headset called"),
-        ('model = "../elsewhere.json"', "model"),
+        ('model = "../elsewhere.json"', "without the folder"),
+        ('model = "a\\u0000"', "model"),
+        ('prompts = "a\\u0000"', "prompts"),
         ('menu = "Tea\\nTea"', "same item"),
         ('everyday = ["Again?"]', "overwrite"),
         ("[sound]\nloud = true", "no such setting"),
@@ -50,6 +52,15 @@ def test_a_mistake_is_named_by_its_line_and_never_overwritten(tmp_path, line, sa
             attempt(path)
         assert said in str(caught.value)
     assert path.read_text() == text
+
+
+@pytest.mark.parametrize(
+    "line", ['task = "hnad"', 'task = "rest"', 'model = "gone.json"', 'prompts = "gone.toml"']
+)
+def test_a_mistake_that_shows_only_in_use_is_named_by_its_line_too(tmp_path, line):
+    (tmp_path / "settings.toml").write_text(f"{START}{line}\n")
+    (trouble,) = filter(None, Loop(Folder(tmp_path)).troubles())
+    assert f"settings.toml, line 7, {line.split()[0]}: " in trouble
 
 
 def test_other_encodings_and_later_versions(tmp_path):

@@ -285,6 +285,8 @@ def test_a_full_disk_costs_no_answer_and_damages_no_file(trained, monkeypatch):
             "not saved" in each for each in state["notices"]
         )
         assert "No space" in bedside.do("rest")["station"]["outcome"]["message"]
+        state = bedside.do("choose")
+        assert state["station"]["message"]["text"] and any("Write it" in each for each in state["notices"])
         assert (trained / "settings.toml").read_bytes() == before
         monkeypatch.undo()
         assert bedside.do("rest")["station"]["next"] == "check"
