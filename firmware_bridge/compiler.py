@@ -17,25 +17,35 @@ from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NativeLowering
 
 
-def _extreme(beats: Any) -> Any:
+def _extreme(builtin: Any, beats: Any) -> Any:
     """``min`` or ``max`` of numbers as a few instructions. numba would compile a function for each use."""
 
-    @intrinsic  # type: ignore[untyped-decorator]
-    def extreme(typing_context: Any, *numbers: Any) -> Any:
+    def extreme(typing_context: Any, *arguments: Any) -> Any:
+        kinds = tuple(map(types.unliteral, arguments))
+        are_numbers = len(kinds) > 1 and all(isinstance(kind, types.Integer | types.Float) for kind in kinds)
+        if are_numbers:
+            result = typing_context.unify_types(*kinds)
+        else:  # such as the largest of an array, which is left to numba
+            function = typing_context.resolve_value_type(builtin)
+            general = typing_context.resolve_function_type(function, kinds, {})
+            result = general.return_type
+
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             from numba.cpython.builtins import do_minmax  # not needed by a start from the cache
 
-            return do_minmax(
-                context, builder, signature.args[0], cgutils.unpack_tuple(builder, values[0]), beats
-            )
+            values = cgutils.unpack_tuple(builder, values[0])
+            if are_numbers:
+                return do_minmax(context, builder, kinds, values, beats)
+            if isinstance(general.args[0], types.StarArgTuple | types.StarArgUniTuple):
+                values = [context.make_tuple(builder, general.args[0], values)]
+            return context.get_function(function, general)(builder, values)
 
-        kinds = [types.unliteral(number) for number in numbers]
-        return typing_context.unify_types(*kinds)(types.StarArgTuple(kinds)), lower
+        return result(types.StarArgTuple(kinds)), lower
 
-    return extreme
+    return intrinsic(extreme)
 
 
-_BUILTINS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+_BUILTINS = {"min": _extreme(min, operator.lt), "max": _extreme(max, operator.gt)}
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -120,16 +130,11 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     """A function with numba's ``options``. It is compiled apart for Python and for the kernels that call it."""
 
-    def __init__(self, function: Any, **options: Any) -> None:
+    def __init__(self, function: Any, local_types: dict[str, Any], options: dict[str, Any]) -> None:
+        """Takes what numba's own class does, since unpickling calls it so."""
         # A callee would otherwise take the last two from whichever caller came first.
-        usual = {
-            "nopython": True,
-            "no_cfunc_wrapper": True,
-            "no_rewrites": True,
-            "fastmath": False,
-            "forceinline": False,
-        }
-        super().__init__(function, targetoptions=usual | options, pipeline_class=_Compiler)
+        usual = {"nopython": True, "no_cfunc_wrapper": True, "fastmath": False, "forceinline": False}
+        super().__init__(function, local_types, usual | options, pipeline_class=_Compiler)
         self._as_callee: dict[tuple[Any, ...], Any] = {}
 
     def compile(self, sig: Any) -> Any:

@@ -39,7 +39,7 @@ def summing_kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A small helper that is pasted into the kernels that call it. Unlike them it may return a view."""
-    if function.__annotations__.get("return") in (bool, int, float, None):
+    if function.__annotations__.get("return", Any) in (bool, int, float, None):
         return _compile(function, forceinline=True)  # by LLVM, which is much the quicker at it
     return _compile(function, inline="always")
 
@@ -60,7 +60,12 @@ def _compile(function: F, **options: Any) -> F:
     # numba notices a change only in a kernel's own file, and names the cache after the kernel.
     function.__qualname__ += "_" + _digest_of_dependencies(cast(FunctionType, function))
     # Without numba's allocator a kernel cannot allocate, and its array views cost no reference counting.
-    compiled = compiler.Kernel(function, error_model="numpy", _nrt=False, **options)
+    options |= {"error_model": "numpy", "_nrt": False}
+    calls_itself = function.__name__ in function.__code__.co_names
+    if calls_itself or numba.config.DISABLE_JIT:
+        compiled: Any = numba.njit(**options)(function)
+    else:
+        compiled = compiler.Kernel(function, {}, options)
     compiled._cache = _open_cache(function)  # what cache=True does, with our own kind
     return cast(F, compiled)
 

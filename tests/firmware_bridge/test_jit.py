@@ -1,12 +1,16 @@
+import inspect
 import os
+import pickle
 import subprocess
 import sys
 
+import numba
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge.jit import kernel
+from firmware_bridge.jit import inlined, kernel
 from tests.conftest import ROOT
 
 CALLEE = "from firmware_bridge.jit import kernel\n@kernel\ndef inner(x):\n    return x + {}\n"
@@ -77,3 +81,41 @@ def test_bounds_are_still_checked_when_numba_is_told_to(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_BOUNDSCHECK": "1"}
     done = subprocess.run([sys.executable, "beyond.py"], cwd=tmp_path, env=environment, capture_output=True)
     assert b"IndexError" in done.stderr
+
+
+@kernel
+def _factorial(n):
+    return 1 if n < 2 else n * _factorial(n - 1)
+
+
+@inlined
+def _head(values):
+    return values[:2]
+
+
+@kernel
+def _checked(n):
+    if n < 0:
+        raise ValueError("negative")
+    return n
+
+
+@kernel
+def _all_sorts(values, n):
+    return max(values), min((values[0], values[1])), max(_head(values)), _factorial(_checked(n))
+
+
+def test_a_kernel_may_do_what_numba_allows():
+    assert _all_sorts(np.array([3.0, 1.0, 7.0]), 5) == (7, 1, 3, 120)
+    with pytest.raises(ValueError, match="negative"):
+        _all_sorts(np.ones(3), -1)
+
+
+def test_a_pickled_kernel_runs_in_another_process():
+    command = [sys.executable, "-c", "import pickle, sys; print(pickle.load(sys.stdin.buffer)(4))"]
+    assert subprocess.check_output(command, input=pickle.dumps(_checked), cwd=ROOT).strip() == b"4"
+
+
+def test_kernels_stay_python_for_a_debugger(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    assert inspect.isfunction(kernel(lambda: 1))
