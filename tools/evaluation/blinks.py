@@ -110,6 +110,16 @@ def without_short_blinks(recording: Recording) -> Recording:
     return dataclasses.replace(recording, samples=samples)
 
 
+def with_faint_opening(recording: Recording) -> Recording:
+    """The upward swing of each long blink at 0.4 times its size, as when the eyes open slowly."""
+    slow = sosfiltfilt(butter(2, 10, fs=recording.rate_hz, output="sos"), recording.samples, axis=0)
+    samples = recording.samples.copy()
+    for start, length, name in recording.markers:
+        if name == "long":
+            samples[start : start + length] -= 0.6 * slow[start : start + length].clip(min=0)
+    return dataclasses.replace(recording, samples=samples)
+
+
 def same(recording: Recording) -> Recording:
     return recording
 
@@ -121,6 +131,7 @@ VARIANTS: dict[str, tuple[Change, Change]] = {
     "125 Hz": (lambda recording: recording.resampled(125), same),
     "no blinks in the training rest": (without_short_blinks, same),
     "hum that marks the class in training": (with_hum, same),
+    "faint opening": (with_faint_opening, with_faint_opening),
     "tested at 0.7 times the size": (same, scaled(0.7)),
     "tested at twice the size": (same, scaled(2)),
 }

@@ -15,7 +15,14 @@ from firmware_bridge.emulation.person import MOVEMENTS, SimulatedPerson
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording, read_recording
 from firmware_bridge.sources.replay import ReplaySource
-from tools.evaluation.blinks import presses_in, scaled, tally, with_hum, without_short_blinks
+from tools.evaluation.blinks import (
+    presses_in,
+    scaled,
+    tally,
+    with_faint_opening,
+    with_hum,
+    without_short_blinks,
+)
 from trainer import evaluate, train
 
 FOREHEAD = "Fp1", "F7", "F8", "Fp2"
@@ -203,6 +210,22 @@ def test_real_long_blinks(shared_data, change):
     assert sum(each.long_pressed for each in tallies) >= 0.95 * 125
     assert sum(each.short_pressed for each in tallies) <= 0.02 * 125
     assert max(max(each.delays_s) for each in tallies) <= 0.4
+
+
+@pytest.mark.parametrize("engine", ["float", "integer"])
+def test_eyes_that_open_faintly_still_press(shared_data, engine):
+    first, second = (
+        with_faint_opening(read_recording(path)) for path in sorted(shared_data.glob("blinks/A2-*.fif"))
+    )
+    found = tally(second, presses_in(quick(first), second, engine))
+    assert found.long_pressed >= 24 and found.short_pressed == 0
+    assert min(found.delays_s) > -0.1 and max(found.delays_s) <= 0.4
+
+
+def test_ordinary_blinks_are_no_noise_where_they_are_sharper_than_the_long_ones(shared_data):
+    first, second = map(read_recording, sorted(shared_data.glob("blinks/A2-*.fif")))
+    events = events_of(quick(first), scaled(1.7)(second))
+    assert all(event.ok for event in events if isinstance(event, Quality))
 
 
 @pytest.mark.parametrize("full_scale", [130.0, None])

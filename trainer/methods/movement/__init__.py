@@ -66,8 +66,12 @@ def fit(trials: Trials, options: Options) -> Model:
         _try_measure(trials, label, find_signs(trials, label, measure, options.electrodes), most > 1)
         for measure in measures_for(trials.classes[label], trials.rate_hz)
     ]
-    best = max(tried, key=lambda each: (each.steady_skill, each.rule.signs[0].contrast)).rule
-    return _model(trials, label, best)
+    return _model(trials, label, max(tried, key=_merit).rule)
+
+
+def _merit(tried: _Tried) -> tuple[float, float]:
+    sign = tried.rule.signs[0]
+    return tried.steady_skill - sign.measure.handicap, sign.contrast
 
 
 def _try_measure(trials: Trials, label: int, signs: Sequence[Sign], may_pair: bool) -> _Tried:

@@ -19,12 +19,13 @@ _CLIPPING_TRIALS = 0.2  # of the movements. Fewer may be accidents
 
 
 def noise_ratio(trials: Trials, label: int, electrodes: Sequence[str]) -> float:
-    """How far above its amplitude at rest 8-30 Hz may rise."""
+    """How far above its amplitude at rest 8-30 Hz may rise. An ordinary blink is often the sharper one."""
     band = Measure("log_power", BAND_HZ, band_sos(BAND_HZ, trials.rate_hz), _NOISE_WINDOW_S)
     moved = trials.labels == label
-    peaks = np.exp(hop_series(trials, band)[moved][:, trials.columns(electrodes)].max(axis=-1) / 2)
+    peaks = np.exp(hop_series(trials, band)[:, trials.columns(electrodes)].max(axis=-1) / 2)
     usual = np.median(band_amplitude(trials.subset(~moved), BAND_HZ, electrodes), axis=0)
-    return _MARGIN * float((np.quantile(peaks, 0.75, axis=0) / usual).max())
+    loud = [np.quantile(peaks[chosen], 0.75, axis=0) for chosen in (moved, ~moved)]
+    return _MARGIN * float((loud / usual).max())
 
 
 def clipped_s(trials: Trials, label: int, electrodes: Sequence[str]) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import butter, lfilter
 
 from edge.features.power import POWER_FLOOR
-from edge.model.schema import Section
+from edge.model.schema import Section, offset_gain
 from firmware_bridge.arrays import Floats
 from trainer.data.filters import HIGHPASS_HZ, band_sos, filter_recording
 from trainer.data.trials import Trials
@@ -22,6 +22,8 @@ from trainer.features.draft import hop_for
 
 _EYES_TOP_HZ = 8.0
 _DRIFT_HZ = 1.0  # a second high-pass, for an amplifier that has none of its own
+_FAINT_HZ = 0.125  # a lower one, after which the signal sinks too little to hide a slow, faint return
+_FAINT_HANDICAP = 1 / 25  # it lets more drift through
 _EYES_WINDOW_S = 0.1  # whole cycles of both 50 and 60 Hz, so the mean holds no hum
 _MUSCLE_BANDS_HZ = (20.0, 42.0), (68.0, 95.0)  # clear of both mains frequencies and their harmonics
 _MUSCLE_WINDOW_S = 0.1875
@@ -32,13 +34,17 @@ _TINY = 1e-30
 
 
 class Measure(NamedTuple):
-    """A filter and a feature of its output: ``mean`` for the eyes, or ``log_power`` for muscle."""
+    """A filter and a feature of its output: ``mean`` for the eyes, or ``log_power`` for muscle.
+
+    To be chosen, it must catch more movements than the others by the share ``handicap``.
+    """
 
     kind: str
     band_hz: tuple[float, float]
     sos: tuple[Section, ...]
     window_s: float
     settle_s: float = 0.0
+    handicap: float = 0.0
 
     def levels(self, swing_back: float) -> list[tuple[float, float]]:
         """The start and the end of a hold to try, as shares of the movement: middling, lax and strict."""
@@ -67,9 +73,11 @@ def measures_for(name: str, rate_hz: float) -> list[Measure]:
     """What to try for a movement of this name. One that names the eyes is not sought in muscle."""
     smooth = _sections(butter(2, _EYES_TOP_HZ, fs=rate_hz, output="sos"))
     steady = _sections(butter(1, _DRIFT_HZ, "highpass", fs=rate_hz, output="sos"))
+    level = (_lower_highpass(rate_hz),)
     eyes = [
         Measure("mean", (HIGHPASS_HZ, _EYES_TOP_HZ), smooth, _EYES_WINDOW_S),
         Measure("mean", (_DRIFT_HZ, _EYES_TOP_HZ), steady + smooth, _EYES_WINDOW_S),
+        Measure("mean", (_FAINT_HZ, _EYES_TOP_HZ), level + smooth, _EYES_WINDOW_S, handicap=_FAINT_HANDICAP),
     ]
     if _EYE_NAMES.search(name):
         return eyes
@@ -141,6 +149,11 @@ def _burst(electrode: str, measure: Measure, moving: Floats, resting: Floats) ->
 def _spread(values: Floats) -> float:
     """A standard deviation from the median deviation, which ordinary blinks hardly move."""
     return max(1.4826 * float(np.median(np.abs(values - np.median(values)))), _TINY)
+
+
+def _lower_highpass(rate_hz: float) -> Section:
+    """Cancels the pole of the runtime's offset removal, and puts one at ``_FAINT_HZ`` in its place."""
+    return 1.0, offset_gain(HIGHPASS_HZ, rate_hz) - 1, 0.0, 1.0, offset_gain(_FAINT_HZ, rate_hz) - 1, 0.0
 
 
 def _sections(rows: Floats) -> tuple[Section, ...]:
