@@ -16,7 +16,9 @@ NO_REST = (
     "This model has no class 'rest', so it cannot tell when the person is doing nothing and is no self-paced "
     "switch. Use 'muswitch ask', or train it with a class named rest."
 )
-LEAST_SENSITIVITY, TRAINED_SENSITIVITY, MOST_SENSITIVITY = 1, 5, 9
+LEAST_SENSITIVITY = 1
+TRAINED_SENSITIVITY = 5
+MOST_SENSITIVITY = 9
 _SIZE_STEP = 2**0.25  # by this factor each step of sensitivity changes the size that a movement needs
 
 
