@@ -16,7 +16,7 @@ from edge.scanning.scanner import STEP_LIMITS_S, check_switch
 from edge.speech import Prompts, load_prompts
 from edge.speech.script import call_words
 from edge.switch.self_paced import Switch, adjust_switch
-from edge.switch.suitability import switch_warning
+from edge.switch.suitability import AmplitudeCheck, switch_warning, training_doubts, unit_warning
 from edge.terminal.console import json_option
 from edge.terminal.flags import Positive
 from edge.terminal.output_flags import ChosenOutputs, output_options
@@ -111,7 +111,10 @@ def choose(
         )
         engine = "integer" if fixed_point else None
         monitor = Monitor(model, source, engine, switch=Switch(model), duration_s=duration_s)
-        for warning in filter(None, (switch_warning(model), caller.warning() if on_call else None)):
+        monitor.wires.warn = show.warn
+        amplitudes = AmplitudeCheck(model, monitor.watch, show.warn)
+        warnings = switch_warning(model), *training_doubts(model), unit_warning(model, source.info)
+        for warning in filter(None, (*warnings, caller.warning() if on_call else None)):
             show.warn(warning)
 
         def offer() -> Iterator[Event]:
@@ -130,6 +133,7 @@ def choose(
         if on_call:
             show.note(f"{presses} presses within {caller.window_s:.0f} s call the carer. Stop with Ctrl-C.")
         for event in _calls(monitor, caller, offer, stop) if on_call else offer():
+            amplitudes.follow(monitor.t)
             if isinstance(event, Call | Choice):
                 dispatcher.send(event)
             if voice and isinstance(event, Call):

@@ -10,6 +10,7 @@ from edge.monitor import Monitor
 from edge.questions.plan import Plan
 from edge.speech import Voice
 from edge.speech.tone import Tone
+from edge.switch.suitability import AmplitudeCheck
 from firmware_bridge.sources import Chunk, Source, Status
 
 _QUIET_END_S = 0.2  # of a trial, in which the tone makes way for the word "stop"
@@ -73,6 +74,8 @@ class FeedbackSource(_Relay):
         self._source = source
         self._relay = _Relay(source)
         self._monitor = Monitor(model, self._relay, engine)
+        self._monitor.wires.warn = note
+        self._amplitudes = AmplitudeCheck(model, self._monitor.watch, note)
         self._plan = plan
         self._voice = voice
         self._tone = Tone(lambda: voice.player, note) if voice else None
@@ -93,6 +96,7 @@ class FeedbackSource(_Relay):
                 self._feed_back(self._cue, event)
             elif self._tone:  # a steady tone would say that the decoder is still listening
                 self._tone.stop()
+        self._amplitudes.follow(self._monitor.t)
         return item
 
     def begin(self, cue: Cue) -> None:

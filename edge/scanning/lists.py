@@ -10,12 +10,13 @@ from edge.events import Decision, Event, Press, Quality, SourceEvent
 from edge.monitor import POLL_S, Monitor
 from edge.scanning.events import Offer, Pick
 from edge.speech import Utterance, Voice
+from edge.switch.self_paced import trained_dwell_s
 
 PASSES = 3  # through a list without a press, before it is given up
 PATIENCE_S = 30.0  # for a good signal, or for any
 
 _WORD_S = 0.6  # a step includes one short word, and grows for a longer item
-_SOONEST_S = 0.7  # nobody hears an item and presses in less, so an earlier press meant the one before
+_REACTION_S = 0.4  # nobody hears an item and starts to act in less
 _SETTLE_S = 0.6  # before a list, from when the switch has opened again
 _BREATH_S = 0.5  # between what was said and the first item, so that the two are told apart
 
@@ -41,6 +42,8 @@ class Lists:
         self.monitor = monitor
         self.voice = voice
         self._step_s = step_s
+        # An earlier press was begun before the item could be heard, so it meant the one before.
+        self._soonest_s = _REACTION_S + min(trained_dwell_s(monitor.model), step_s / 3)
         self._stop = stop
         self._note = note
         self._held = monitor.source.replayed and not monitor.source.info.paced
@@ -72,11 +75,11 @@ class Lists:
                 previous = None
                 yield from self._settle()
             if self._pressed:
-                meant = previous if self.monitor.t - start_t < _SOONEST_S else index
+                meant = previous if self.monitor.t - start_t < self._soonest_s else index
                 assert meant is not None
                 return (yield from self._pick(labels, meant))
             previous = index
-        yield from self._pass(_SOONEST_S)
+        yield from self._pass(self._soonest_s)
         return (yield from self._pick(labels, len(labels) - 1)) if self._pressed else None
 
     def _offer(self, offer: Offer, text: str, follows_another: bool) -> Steps[None]:
@@ -90,7 +93,7 @@ class Lists:
             yield from self._poll()
             if self.voice and self.voice.busy:
                 end_t = max(end_t, self.monitor.t + self._step_s - _WORD_S)
-            if not follows_another and self.monitor.t - offer.t < _SOONEST_S:
+            if not follows_another and self.monitor.t - offer.t < self._soonest_s:
                 self._pressed = False
 
     def _pick(self, labels: Sequence[str], index: int) -> Steps[int]:

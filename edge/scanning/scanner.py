@@ -14,12 +14,13 @@ from edge.speech import Prompts, Utterance, Voice, load_prompts
 from edge.speech.prompts import fill
 from edge.speech.script import warnings
 from edge.switch.self_paced import Switch
-from edge.switch.suitability import distrust
+from edge.switch.suitability import ask_instead, distrust
 from firmware_bridge.errors import InputError
 
 STEP_LIMITS_S = 1.0, 30.0
 
 _RECOVERY_S = 2.0  # after imagery, for the rhythm to come back
+_RARE_FALSE_PER_MIN = 0.5
 
 
 def usual_step_s(model: Model) -> float:
@@ -75,6 +76,18 @@ def check_switch(model: Model, force: bool) -> bool:
     return bool(reason)
 
 
+def _press_doubt(model: Model) -> str | None:
+    """Why something that this model's presses picked may not have been meant."""
+    figures = model.switch.held_out if model.switch else None
+    if figures is None:
+        return "This switch was adjusted or never tested, so its rate of false presses is unknown."
+    if (figures.false_per_min or 0.0) > _RARE_FALSE_PER_MIN:
+        return f"This switch pressed by itself {figures.false_per_min:.1f} times a minute when it was tested."
+    if ask_instead(figures):
+        return f"This switch caught only {figures.hits} of {figures.attempts} attempts when it was tested."
+    return None
+
+
 class _Course:
     """The way through a menu, and spelling."""
 
@@ -97,6 +110,8 @@ class _Course:
             (reason,) = over.args
         text = self._text.strip() or (path[-1] if path else "")
         doubts = equipment_doubts(monitor, forced)
+        if not forced and (unreliable := _press_doubt(monitor.model)):
+            doubts.append(Doubt("switch", unreliable))
         if voice:
             voice.hush()
             voice.say(*self._result(text, reason, forced, doubts))

@@ -12,6 +12,7 @@ from edge.model.switch_settings import SwitchFigures, SwitchSettings
 from edge.monitor import Monitor
 from edge.scanning import Call, Caller, Choice, Item, Offer, Spelled, choose, parse_menu
 from edge.speech import Voice
+from edge.switch.self_paced import adjust_switch
 from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Recording
@@ -49,6 +50,27 @@ def test_an_item_may_be_a_further_list_with_a_way_back(blink_model):
 def test_a_press_just_after_the_next_item_began_means_the_one_before(blink_model):
     events = play(blink_model, ["Water"], late_s=0.8, step_s=2.0)
     assert (offered(events), events[-1].text) == (["Water", "Move me"], "Water")
+
+
+def test_a_press_whose_blink_began_before_the_item_could_be_heard_means_the_one_before(blink_model):
+    events = play(adjust_switch(blink_model, dwell_s=0.6), ["Water"], late_s=1.6, step_s=2.0)
+    offer, press = ([event for event in events if isinstance(event, kind)][-1] for kind in (Offer, Press))
+    assert 0.7 < press.t - offer.t < 1.0 and (offer.item, events[-1].text) == ("Move me", "Water")
+
+
+@pytest.mark.parametrize(
+    ("figures", "words"),
+    [
+        (SwitchFigures(20, 20, 0.0, 1.0, 600.0, 2, 0.2, 0.6), None),
+        (SwitchFigures(20, 20, 0.0, 1.0, 600.0, 10, 1.0, 1.7), "by itself 1.0 times a minute"),
+        (SwitchFigures(20, 8, 0.0, 1.0, 600.0, 0, 0.0, 0.3), "only 8 of 20"),
+        (None, "unknown"),
+    ],
+)
+def test_a_choice_is_in_doubt_if_the_switch_misses_or_presses_by_itself(blink_model, figures, words):
+    model = replace(blink_model, switch=replace(blink_model.switch, held_out=figures))
+    doubts = play(model, ["Water"])[-1].doubts
+    assert [(doubt.code, words in doubt.message) for doubt in doubts] == ([("switch", True)] if words else [])
 
 
 def test_a_person_who_does_nothing_chooses_nothing(blink_model):
