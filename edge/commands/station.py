@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import click
+import msgspec
 
 from edge.bedside import DEFAULT_ADDRESS, parse_address
 from edge.bedside.access import check_token
@@ -18,7 +19,9 @@ from edge.terminal.printer import EventPrinter
 from edge.terminal.signals import stop_signals
 from edge.terminal.voice_flags import prompts_option, silent_option, speaker_option
 from firmware_bridge.electrodes import parse_names
+from firmware_bridge.errors import MuswitchError
 from firmware_bridge.extras import require
+from firmware_bridge.files import write_atomically
 from firmware_bridge.sources import source_forms
 
 DEFAULT_FOLDER = "muswitch-station"
@@ -37,6 +40,9 @@ DEFAULT_FOLDER = "muswitch-station"
 @click.option("--source", metavar="KIND:WHERE", help=f"The headset: {', '.join(source_forms())}.")
 @click.option("--channels", metavar="C3,Cz,-,C4", help="The electrode on each input, in order; - is unused.")
 @click.option("--fast", is_flag=True, help="Do not wait: for a replay or a sped-up emulator.")
+@click.option(
+    "--once", is_flag=True, help="A flag that the last such start also had leaves the settings alone."
+)
 @prompts_option
 @speaker_option
 @silent_option
@@ -48,6 +54,7 @@ def station(
     source: str | None,
     channels: str | None,
     fast: bool,
+    once: bool,
     prompts_path: str | None,
     speaker: str | None,
     silent: bool,
@@ -71,7 +78,8 @@ def station(
     }
     folder = Folder(folder_path)
     with folder.reserved(), stop_signals() as stop, EventPrinter(as_json, describe) as printer:
-        _remember(folder, {key: value for key, value in told.items() if value})
+        remember = _remember_once if once else _remember
+        remember(folder, {key: value for key, value in told.items() if value})
         loop = Loop(
             folder,
             silent=silent,
@@ -100,6 +108,19 @@ def _remember(folder: Folder, told: dict[str, object]) -> None:
         changes["headset"] = ""
     if changes:
         folder.change(changes)
+
+
+def _remember_once(folder: Folder, told: dict[str, object]) -> None:
+    """For a service, whose flags would otherwise undo at each boot what the page has changed since."""
+    path = folder.path / "flags.json"
+    earlier: dict[str, object] = {}
+    with suppress(OSError, msgspec.DecodeError):
+        earlier = msgspec.json.decode(path.read_bytes(), type=dict)
+    encode = msgspec.json.encode
+    if new := {key: value for key, value in told.items() if encode(value) != encode(earlier.get(key))}:
+        _remember(folder, new)
+        with suppress(MuswitchError):  # a station with a full disk still starts
+            write_atomically(path, encode(told))
 
 
 def _print(printer: EventPrinter, event: Event) -> None:
