@@ -76,7 +76,7 @@ def check_switch(model: Model, force: bool) -> bool:
     return bool(reason)
 
 
-def _press_doubt(model: Model) -> str | None:
+def press_doubt(model: Model) -> str | None:
     """Why something that this model's presses picked may not have been meant."""
     figures = model.switch.held_out if model.switch else None
     if figures is None:
@@ -110,7 +110,7 @@ class _Course:
             (reason,) = over.args
         text = self._text.strip() or (path[-1] if path else "")
         doubts = equipment_doubts(monitor, forced)
-        if not forced and (unreliable := _press_doubt(monitor.model)):
+        if not forced and (unreliable := press_doubt(monitor.model)):
             doubts.append(Doubt("switch", unreliable))
         if voice:
             voice.hush()
