@@ -119,7 +119,7 @@ def test_a_real_swap_of_left_and_right_is_noticed_in_another_run(shared_data, pe
     )
 
 
-def test_run_and_ask_hear_of_swapped_wires_with_no_rest_recorded(muswitch, model, tmp_path):
+def test_the_live_commands_hear_of_swapped_wires_with_no_rest_recorded(muswitch, model, tmp_path):
     save_model(model, tmp_path / "model.json")
     write_recording(tmp_path / "day.bdf", changed(head(), head(200).samples[:, [1, 0, 2, 3, 4]]))
     flags = tmp_path / "model.json", "--source", f"replay:{tmp_path / 'day.bdf'}", "--fast", "--json"
@@ -127,3 +127,5 @@ def test_run_and_ask_hear_of_swapped_wires_with_no_rest_recorded(muswitch, model
     events = muswitch("ask", *flags, "--count", 1, "--force", "--silent", "--seed", 0).events
     (reply,) = (event for event in events if event["event"] == "answer")
     assert SWAPPED in [doubt["code"] for doubt in reply["doubts"]]
+    for command, *more in ("choose", "--call", "--force"), ("practise",):
+        assert "C3 and Cz may be swapped" in muswitch(command, *flags, *more, "--silent").err
