@@ -68,7 +68,7 @@ def show_model(model: Model) -> None:
         ("Electrodes", f"{', '.join(model.electrodes)} (plus reference and ground)"),
         ("Wiring", describe_wiring(model.wiring) if model.inputs else "not known; as during the recording"),
         ("Classes", ", ".join(f"{c} ({'+'.join(model.markers.get(c, (c,)))})" for c in model.classes)),
-        ("Trials", "{:g} to {:g} s after each marker".format(*model.trial_s)),
+        ("Trials", "{:.4g} to {:.4g} s after each marker".format(*model.trial_s)),
         ("Method", model.method),
         ("Rate", f"{model.rate_hz:g} Hz"),
         ("Decisions", f"{1 / model.hop_s:.3g} a second, on the last {model.reach / model.rate_hz:.2g} s"),

@@ -21,6 +21,7 @@ from trainer.data.runs import choose_runs
 from trainer.data.trials import Trials
 
 _SHORTER_STOPS_S = 4.0, 3.0
+_CLIP_SHORTFALL_S = 0.01
 _MOST_UNUSED = 0.2  # of the markers, before a slightly shorter trial is tried
 _LEAST_SHORTENED_S = 2.0
 _MOST_SUGGESTED = 4  # classes; more markers than this are unlikely to be all cues
@@ -108,6 +109,11 @@ def _cut(runs: list[Recording], classes: ClassMap, trial_s: tuple[float, float] 
     trials, n_unused = cut_trials(runs, classes, trial_s)
     if trial_s is not None:
         return trials, n_unused
+    if n_unused and trials.span_s[1] >= _LEAST_SHORTENED_S:
+        # Clips that were joined may be a sample or two short of their length, and the last one ends with the file.
+        trimmed = cut_trials(runs, classes, (START_S, trials.span_s[1] - _CLIP_SHORTFALL_S))
+        if not trimmed[1]:
+            trials, n_unused = trimmed
     most_unused = _MOST_UNUSED * (len(trials) + n_unused)
     if n_unused > most_unused and trials.span_s[1] >= _LEAST_SHORTENED_S:
         # Files that were stopped by a timer end a few samples either side of their length.

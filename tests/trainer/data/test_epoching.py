@@ -7,6 +7,7 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Marker, Recording, read_recording
 from trainer.data.classes import parse_classes
 from trainer.data.epoching import cut_trials
+from trainer.data.preparation import prepare_trials
 from trainer.validation.folds import assign_folds
 
 CLASSES = {"a": ("a",), "b": ("b",)}
@@ -36,6 +37,13 @@ def test_malformed_classes_are_refused(spec):
 def test_the_span_follows_the_markers(length, stop_s):
     trials, unused = cut_trials([recording([(0, length, "a"), (1500, length, " B ")])], CLASSES)
     assert (trials.span_s, trials.labels.tolist(), unused) == ((0.5, stop_s), [0, 1], 0)
+
+
+def test_the_last_of_joined_clips_that_are_a_little_short_is_a_trial_too():
+    markers = tuple(Marker(510 * i, 510, "ab"[i % 2]) for i in range(20))
+    samples = np.random.default_rng(0).normal(0, 10, (510 * 20, 1))
+    trials, cautions = prepare_trials(Recording(samples, 256.0, ("C3",), markers))
+    assert (len(trials), cautions) == (20, [])
 
 
 def test_instants_end_at_the_next_cue():
