@@ -79,6 +79,7 @@ class Monitor:
         self._reach = model.reach
         self._now = now
         self._paced = info.paced
+        self._true_rate_hz = info.true_rate_hz or model.rate_hz
         self._clock = 0
         self._calm_at = 0
         self._stop_at = _NEVER if duration_s is None else model.samples(duration_s)
@@ -157,7 +158,7 @@ class Monitor:
         span_s = n_samples / rate_hz
         leeway_s = _CLOCK_ERROR * max(0.0, min(span_s, self.arrived_s - earlier_s))
         self._sampled_s = min(self.arrived_s, self._sampled_s + span_s + leeway_s)
-        if self._paced and self._lag.follow((self._clock + n_samples) / rate_hz, self.arrived_s):
+        if self._paced and self._lag.follow((self._clock + n_samples) / self._true_rate_hz, self.arrived_s):
             self._report_lag(events)
         done = 0
         while done < n_samples and self._clock < self._stop_at:

@@ -38,8 +38,9 @@ class LiveSource(Source):
             raise
         self._link = link
         self._now, self._sleep = clock
-        self._pace = Pace(self.info.rate_hz)
-        self._gaps = Gaps(self.info.rate_hz, link.wrap)
+        rate_hz = self.info.true_rate_hz or self.info.rate_hz
+        self._pace = Pace(rate_hz)
+        self._gaps = Gaps(rate_hz, link.wrap)
         self._queue: deque[Chunk | Status] = deque()
         self._status: Status | None = None
         self._step: Callable[[int, float], None] = self._start

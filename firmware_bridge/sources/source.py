@@ -16,6 +16,7 @@ class StreamInfo:
     count and ``full_scale`` the magnitude at which the amplifier clips, both in ``unit``, where known.
     ``paced`` is false for a replay that does not wait, whose samples are never stale. ``inputs`` is the
     board's input behind each column, counted from 1, and empty for a replay whose wiring is unknown.
+    ``true_rate_hz`` is given where a board is known to run at another rate than it is taken for.
     """
 
     name: str
@@ -26,6 +27,7 @@ class StreamInfo:
     full_scale: float | None = None
     paced: bool = True
     inputs: tuple[int, ...] = ()
+    true_rate_hz: float | None = None
 
 
 class Chunk(NamedTuple):

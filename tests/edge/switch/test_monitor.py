@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -203,3 +205,10 @@ def test_a_lag_that_grows_is_reported_each_time_it_doubles(simulated_model, run,
     reports = [event.message for event in of(SourceEvent, events) if event.state == "lagging"]
     assert [message.split("about ")[1][0] for message in reports] == lags_s
     assert bool(monitor.lag_warning) == bool(lags_s) and of(Decision, events)[-1].t > 49.9
+
+
+def test_a_board_that_is_known_to_be_slow_does_not_lag(simulated_model, run):
+    source = Script(run, [c._replace(arrived_s=c.arrived_s / 0.96) for c in chunks(run)], paced=True)
+    source.info = dataclasses.replace(source.info, true_rate_hz=0.96 * run.rate_hz)
+    events = list(Monitor(simulated_model, source, now=lambda: source.now_s))
+    assert "lagging" not in [event.state for event in of(SourceEvent, events)]
