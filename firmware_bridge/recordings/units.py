@@ -31,6 +31,7 @@ _LARGEST_VOLTS = 1e-3
 _BELIEVABLE_UV = (0.01, 2e5)
 _LARGEST_OFFSET_UV = 750_000
 _PROBES = 2000
+_THINKGEAR_RATE_HZ = 512
 
 
 def parse_unit(text: str) -> FileUnit | None:
@@ -62,7 +63,7 @@ def _judge(draft: Draft) -> FileUnit:
     low, high = _BELIEVABLE_UV
     if stated and (stated == "counts" or not swing or low <= swing * MICROVOLTS[stated] <= high):
         return stated
-    unit = _likely_unit(draft.samples, swing)
+    unit = _likely_unit(draft, swing)
     if stated:
         cause = f"The file says {_WORDS[stated]}, but EEG does not move by {swing:.2g} {_WORDS[stated]}"
     else:
@@ -71,13 +72,17 @@ def _judge(draft: Draft) -> FileUnit:
     return unit
 
 
-def _likely_unit(samples: Floats, swing: float) -> FileUnit:
+def _likely_unit(draft: Draft, swing: float) -> FileUnit:
     if 0 < swing < _SMALLEST_UV:
         return "V" if swing < _LARGEST_VOLTS else "mV"
-    probe = samples[:: max(1, len(samples) // _PROBES)]
-    whole = probe.any() and (probe == np.rint(probe)).all()  # as a converter gives them
-    too_large = np.median(np.abs(np.median(probe, axis=0))) > _LARGEST_OFFSET_UV or swing > _BELIEVABLE_UV[1]
-    return "counts" if whole or too_large else "uV"
+    probe = draft.samples[:: max(1, len(draft.samples) // _PROBES)]
+    levels = np.abs(np.median(probe, axis=0))
+    # A converter gives whole numbers about a mid-scale offset; microvolts rounded to whole ones centre on 0.
+    # So do the counts of a ThinkGear chip, which is known by its one channel and its rate.
+    offset = levels.max() > 4 * swing or probe.min() >= 0
+    thinkgear = len(levels) == 1 and draft.rate_hz == _THINKGEAR_RATE_HZ
+    counts = (offset or thinkgear) and probe.any() and (probe == np.rint(probe)).all()
+    return "counts" if counts or np.median(levels) > _LARGEST_OFFSET_UV or swing > _BELIEVABLE_UV[1] else "uV"
 
 
 def _swing(samples: Floats, rate_hz: float) -> float:

@@ -135,7 +135,7 @@ def test_zero_between_held_pulses_is_no_class(tmp_path):
 
 def test_of_several_nameless_codes_none_is_guessed_and_none_is_eeg(tmp_path):
     raw = np.rint(SIGNAL[:, 0])
-    columns = UNIX_S + times_s(), ROWS % 100, raw, 40 + ROWS // 250, 90 - ROWS // 500, "0"
+    columns = UNIX_S + times_s(1000, 512), ROWS % 100, raw, 40 + ROWS // 250, 90 - ROWS // 500, "0"
     path = table(tmp_path / "a.dat", "", *columns, delimiter=" ")
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.samples[:, 0], raw)
@@ -204,10 +204,18 @@ def test_names_and_rate_in_a_title(tmp_path, title):
     assert (recording.channels, recording.rate_hz) == (CHANNELS, 125)
 
 
-@pytest.mark.parametrize("offset", [0, 480])
-def test_whole_numbers_without_a_unit_are_counts_however_they_are_written(tmp_path, offset):
-    path = table(tmp_path / "a.txt", "EEG", np.char.mod("%.6f", np.rint(9 * SIGNAL[:, 0] + offset)))
-    assert read_recording(path, AT_250).unit == "counts"
+@pytest.mark.parametrize(
+    ("values", "rate_hz", "unit"),
+    [
+        (np.clip(9 * SIGNAL[:, 0] + 480, 0, 1023), 250, "counts"),
+        (SIGNAL[:, 0], 512, "counts"),
+        (SIGNAL[:, 0], 250, "uV"),
+        (SIGNAL, 512, "uV"),
+    ],
+)
+def test_whole_numbers_about_zero_are_microvolts_except_from_a_mindwave(tmp_path, values, rate_hz, unit):
+    path = table(tmp_path / "a.txt", "", np.char.mod("%.6f", np.rint(values)))
+    assert read_recording(path, ReadOptions(rate_hz=rate_hz)).unit == unit
 
 
 def test_a_unicorn_file_has_the_only_rate_that_a_unicorn_has(tmp_path):
