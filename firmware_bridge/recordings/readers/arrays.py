@@ -28,8 +28,6 @@ from firmware_bridge.recordings.text.layout import RATE_NAME
 from firmware_bridge.recordings.timeline import choose_rate
 
 _AXES = ("samples", "channels", "trials")
-# Those of MNE, and in MATLAB those of EEGLAB.
-_USUAL_AXES = {False: ("trials", "channels", "samples"), True: ("channels", "samples", "trials")}
 _CHANNELS = re.compile(r"ch(an(nel)?)?s?_?(names?|labels?)?|clab|label|electrodes", re.IGNORECASE)
 _TIMES = re.compile(r"t|(sample_?)?time(s|_?stamps?)?", re.IGNORECASE)
 _LABELS = re.compile(r"y(_\w+)?|(class_?)?labels?|class|trialinfo|trig(gers?)?|markers?", re.IGNORECASE)
@@ -71,7 +69,7 @@ def read(path: Path, options: ReadOptions) -> Draft:
     labels = _take_labels(beside, [*array.shape, *([] if cues is None else [cues.size])], options)
     if labels is not None:
         options = options._replace(label_column="none")
-    axes = _axes(path, array.shape, names, labels, _USUAL_AXES[is_matlab], options)
+    axes = _axes(path, array.shape, names, labels, options)
     trials = _arranged(path, array, axes)
     draft = _draft(path, trials, names, beside, options)
     if labels is not None:
@@ -132,10 +130,9 @@ def _axes(
     shape: tuple[int, ...],
     names: NDArray[Any] | None,
     labels: NDArray[Any] | None,
-    usual: tuple[str, ...],
     options: ReadOptions,
 ) -> tuple[str, ...]:
-    """The order that fits the names and the labels, with the samples longest. Else only the usual one will do."""
+    """The only order that fits the names and the labels, with the samples longest."""
     if options.axes is not None:
         given = tuple(axis.strip().casefold() for axis in options.axes)
         if given not in permutations(_AXES, len(shape)) or "samples" not in given:
@@ -149,12 +146,12 @@ def _axes(
         if known is not None and axis in orders[0]:
             orders = [order for order in orders if shape[order.index(axis)] == known.size] or orders
     orders = [order for order in orders if shape[order.index("samples")] == max(shape)] or orders
-    if len(orders) > 1 and usual not in orders:
+    if len(orders) > 1:
         raise InputError(
             f"The array in {path} has the shape {shape}, and nothing says which axis is which. Give their "
-            f"order, such as --file-axes {','.join(orders[0])}."
+            f"order: --file-axes {' or '.join(map(','.join, orders))}."
         )
-    return orders[0] if len(orders) == 1 else usual
+    return orders[0]
 
 
 def _arranged(path: Path, array: NDArray[Any], axes: tuple[str, ...]) -> Floats:

@@ -70,15 +70,12 @@ def test_labels_or_the_flag_settle_the_axes_of_trials(tmp_path, name, order):
     assert labelled.markers == TRIAL_MARKERS
 
 
-@pytest.mark.parametrize(
-    ("name", "usual", "other"), [("a.npy", (0, 2, 1), (2, 1, 0)), ("a.mat", (2, 1, 0), (0, 2, 1))]
-)
-def test_bare_trials_are_read_only_in_the_usual_order(tmp_path, name, usual, other):
-    recording = read_recording(saved(tmp_path / name, EEG=TRIALS.transpose(usual)), AT_250)
-    np.testing.assert_array_equal(recording.samples, SIGNAL)
-    assert noted(recording, "5 trials") and noted(recording, "--file-axes")
-    with pytest.raises(InputError, match="--file-axes"):
-        read_recording(saved(tmp_path / name, EEG=TRIALS.transpose(other)), AT_250)
+@pytest.mark.parametrize("name", ["a.npy", "a.mat"])
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_bare_trials_are_never_guessed_from_channels(tmp_path, name, order):
+    axes = ",".join(("trials", "samples", "channels")[axis] for axis in order)
+    with pytest.raises(InputError, match=f"--file-axes .*{axes}"):
+        read_recording(saved(tmp_path / name, EEG=TRIALS.transpose(order)), AT_250)
 
 
 @pytest.mark.parametrize("n_events", [0, 1, 2])
