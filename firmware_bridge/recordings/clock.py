@@ -15,6 +15,7 @@ from firmware_bridge.errors import InputError
 _USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
 _LONGEST_BURST_S = 1.5
 _CATCH_UP_S = 2.0
+_BURST_STEP_S = 2e-4  # a computer stamps the samples of one burst faster than this
 _PAUSE_S = (0.03, 0.25)  # the bounds on what counts as a pause among times of arrival
 AGREEMENT = 0.012  # half the distance from 250 to 256 Hz
 _MOST_LOST = 0.15
@@ -61,11 +62,12 @@ def _find_jumps(path: Path, stamps_s: Floats) -> tuple[bool, Ints, Floats] | Non
         raise InputError(
             f"The rows of {path} are not in time order. Sort them by time, or give --time-column none."
         )
-    bunched = (np.abs(steps_s) < 0.4 * period_s).any()
+    ordinary = np.abs(steps_s) <= _LONGEST_BURST_S
+    mostly_waiting = period_s < _BURST_STEP_S and steps_s[ordinary].sum() > 2 * period_s * len(steps_s)
+    bunched = mostly_waiting or (np.abs(steps_s) < 0.4 * period_s).any()
     if not bunched and (np.abs(steps_s - period_s) < 0.3 * period_s).mean() > 0.9:
         jumps = np.flatnonzero(np.abs(steps_s - period_s) > 0.6 * period_s) + 1
         return True, jumps, steps_s[jumps - 1] - np.delete(steps_s, jumps - 1).mean()
-    ordinary = np.abs(steps_s) <= _LONGEST_BURST_S
     for _ in range(2):  # the gaps bias the first estimate of the period
         if not steps_s[ordinary].sum() > 1e-6 * ordinary.sum():
             return None

@@ -47,6 +47,7 @@ BOARDS = {
     "synthetic": Board(-1, 32, 250, 16),
     "unicorn": Board(8, 19, 250, 8, "Fz C3 Cz C4 Pz PO7 Oz PO8", first_channel=0, counter=15),
 }
+_JOIN_S = 1.0  # a longer step lies between two trials, and says nothing about the rate
 _MOST_ADDED = 3  # columns after the marker
 _SAME_LAYOUT = {"muse_s": "muse_2", "ganglion_native": "ganglion", "daisy": "cyton_daisy"}
 
@@ -136,9 +137,9 @@ def _counts(head: Head, board: Board, first: int) -> bool:
 
 def _most_likely(head: Head, names: list[str], time: int) -> str:
     """Boards of one width are told apart only where their rates are far apart."""
-    stamps_s = head.numbers(time)
-    span_s = np.nanmax(stamps_s) - np.nanmin(stamps_s)
-    rate_hz = len(stamps_s) / span_s if span_s else 0
+    steps_s = np.diff(head.numbers(time))
+    steps_s = steps_s[np.abs(steps_s) < _JOIN_S]
+    rate_hz = len(steps_s) / steps_s.sum() if steps_s.sum() else 0
     near = [name for name in names if 0.7 < rate_hz / BOARDS[name].rate_hz < 1.4]
     if len(near or names) == 1:
         return (near or names)[0]

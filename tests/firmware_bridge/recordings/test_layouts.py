@@ -251,3 +251,17 @@ def test_the_default_channels_name_only_as_many_nameless_ones(tmp_path):
     assert channels("EEG 1,EEG 2,EEG 3", SIGNAL) == ("O1", "Oz", "O2")
     assert channels("C3,Cz,C4", SIGNAL) == CHANNELS
     assert channels("", SIGNAL[:, :2]) == ("Channel 1", "Channel 2")
+
+
+def test_bursts_stamped_at_a_steady_pace_are_no_sample_clock(tmp_path):
+    stamps_s = UNIX_S + ROWS // 50 * 0.2 + ROWS % 50 * 1e-5
+    recording = read_recording(table(tmp_path / "a.csv", "time,C3,Cz,C4", stamps_s, SIGNAL))
+    assert (recording.rate_hz, recording.breaks) == (250, ())
+
+
+def test_short_trials_of_a_daisy_joined_in_one_file(tmp_path):
+    stamps_s = UNIX_S + times_s(1000, 125) + 5 * (ROWS // 250)
+    columns = 2 * ROWS % 256, WIDE[:, :16], np.zeros((1000, 13)), stamps_s, "0", BLOCKS
+    recording = read_recording(table(tmp_path / "a.csv", "", *columns))
+    np.testing.assert_array_equal(recording.samples, WIDE[:, :16])
+    assert (recording.rate_hz, recording.markers) == (125, BLOCK_MARKERS)
