@@ -18,7 +18,7 @@ _OTHER_SIGNAL = re.compile(
     r"|batt[a-z]*|count|counter|index|idx|packet|package|seq|sequence|unnamed|epoch|trial|run|session|subject"
     r"|time|timestamps?|date|status|stim?|trig|trigger|markers?|events?|annotations?"
     r"|cq|eq|hsi|quality|impedance|resistance|interpolated|validation|rssi|attention|meditation"
-    r"|sync|flags?|saturation|hrv|bvp|delta|theta|alpha|beta|gamma|pow"
+    r"|sync|buffer|flags?|saturation|hrv|bvp|delta|theta|alpha|beta|gamma|pow"
 )
 _OTHER_NAME = re.compile(r"[xyzn]|[agm] [xyz]|[agm][xyz]|id|no|nr|row|frame|not used|samples?( n[a-z]*| id)?")
 _TRIGGER = re.compile(

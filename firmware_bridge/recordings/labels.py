@@ -1,13 +1,14 @@
 """Names with a meaning of their own, and markers from a column with one code for each sample."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
 from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.recordings.channels import words
+from firmware_bridge.recordings.draft import listed
 from firmware_bridge.recordings.limits import check_marker_count
 from firmware_bridge.recordings.recording import Marker
 
@@ -32,8 +33,22 @@ def is_label_name(name: str) -> bool:
 
 
 def number_name(value: float) -> str:
-    """``1``, ``1.0`` and ``1.000000`` are the same marker."""
-    return f"{value:.15g}"
+    """``1``, ``1.0`` and ``1.000000`` are the same marker, and so are ``0`` and ``-0.0``."""
+    return f"{value:z.15g}"
+
+
+def n_changes(values: Floats | Ints) -> int:
+    return int(np.count_nonzero(np.diff(np.nan_to_num(values))))
+
+
+def seldom_changes(values: Floats) -> bool:
+    return n_changes(values) < len(values) / 10
+
+
+def offer_markers(columns: Iterable[str]) -> list[str]:
+    """The note, if one is needed, for columns that might hold markers and are not used."""
+    text = listed(columns)
+    return [f"There may be markers in {text}. To use one, give --label-column."] if text else []
 
 
 def markers_from_codes(

@@ -20,7 +20,13 @@ from firmware_bridge.recordings.channels import (
     words,
 )
 from firmware_bridge.recordings.draft import Draft, listed
-from firmware_bridge.recordings.labels import is_label_name, markers_from_codes, settle_zero
+from firmware_bridge.recordings.labels import (
+    is_label_name,
+    markers_from_codes,
+    n_changes,
+    offer_markers,
+    settle_zero,
+)
 from firmware_bridge.recordings.options import ReadOptions
 
 _PROBES = 500
@@ -69,7 +75,7 @@ class Roles:
             _leave_out_statuses(draft)
         for i in self.labels:
             codes = codes_of(i)
-            if not self._label_named and np.count_nonzero(np.diff(codes)) > _MOST_CHANGES * len(codes):
+            if not self._label_named and n_changes(codes) > _MOST_CHANGES * len(codes):
                 draft.notes.append(f"{self._names[i]} changes too often for markers, and is left out.")
                 continue
             stretch = len(draft.samples) / max(1, len(codes))  # the channel may have a rate of its own
@@ -80,10 +86,7 @@ class Roles:
             draft.markers += settle_zero(runs, self._names[i], self._label_named, draft.notes)
         others = [i for i in self._rest if is_label_name(self._names[i]) and not self._label_named]
         others = [i for i in others if not {"index", "type"} & set(words(self._names[i]))]
-        if changing := [self._names[i] for i in others if np.diff(codes_of(i)).any()]:
-            draft.notes.append(
-                f"There may be markers in {listed(changing)}. To use one, give --label-column."
-            )
+        draft.notes += offer_markers(self._names[i] for i in others if n_changes(codes_of(i)))
 
 
 def _leave_out_statuses(draft: Draft) -> None:

@@ -1,5 +1,7 @@
 """Any other table: the columns are told by their names, and then by what they hold."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from firmware_bridge.arrays import Floats
@@ -7,11 +9,18 @@ from firmware_bridge.electrodes import is_position
 from firmware_bridge.recordings.channels import is_electrode, is_other_signal, left_out, words
 from firmware_bridge.recordings.counter import find_counting
 from firmware_bridge.recordings.draft import listed
-from firmware_bridge.recordings.labels import CLASS_WORDS, MARKER_WORDS, TIME_WORDS, is_label_name
+from firmware_bridge.recordings.labels import (
+    CLASS_WORDS,
+    MARKER_WORDS,
+    TIME_WORDS,
+    is_label_name,
+    n_changes,
+    seldom_changes,
+)
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
-from firmware_bridge.recordings.text.layout import RATE_NAME, Layout
+from firmware_bridge.recordings.text.layout import RATE_NAME, UNIX_TIME_S, Layout
 
 __all__ = ["CLASS_WORDS", "MARKER_WORDS", "check_content", "find_layout"]
 
@@ -20,6 +29,7 @@ _PIN_WORDS = {"digital", "aux"}
 _UNICORN_RATE_HZ = 250  # its recorder's files state none, and it has no other
 _LARGEST_G = 4
 _BYTE = 256
+_PROBES = 500
 
 
 def find_layout(head: Head, options: ReadOptions) -> Layout:
@@ -63,7 +73,7 @@ def check_content(head: Head, layout: Layout, body: Body) -> None:
         if find_counting(body.column(i)):
             found[i] = "a counter"
             layout.counter = i if layout.counter is None else layout.counter
-        elif _is_clock(body.column(i)):
+        elif _is_clock(body.column(i)) and not _is_stuck(i, layout.eeg, body):
             found[i] = "a clock"
             layout.time = i if layout.time is None else layout.time
     rest = {i: name for i, name in layout.eeg.items() if i not in found}
@@ -83,16 +93,25 @@ def check_content(head: Head, layout: Layout, body: Body) -> None:
 def _codes(columns: dict[int, str], body: Body) -> list[int]:
     """The columns of small whole numbers that seldom change, but for electrodes that are dead or stuck."""
     steady = [i for i, name in columns.items() if not is_electrode(name) and _is_steady(body.column(i))]
-    levels = {i: np.median(np.nan_to_num(body.column(i))) for i in columns} if steady else {}
-    offset = np.median([level for i, level in levels.items() if i not in steady] or 0)
     codes: list[int] = []
     for i in steady:
-        values = np.nan_to_num(body.column(i))
-        stuck = abs(offset) > _BYTE and abs(levels[i] - offset) < abs(offset) / 4
         # A dead input never changes either, but it lies among the signals and not after other codes.
-        if not stuck and (values.min() < values.max() or i - 1 in codes):
+        changes = n_changes(body.column(i)) or i - 1 in codes
+        if changes and not _is_stuck(i, columns.keys() - steady, body):
             codes.append(i)
     return codes
+
+
+def _is_stuck(column: int, signals: Iterable[int], body: Body) -> bool:
+    """An electrode that hardly moves still keeps to the large offset that the others have."""
+
+    def span(i: int) -> Floats:
+        return np.nan_to_num(body.column(i)[:: 1 + len(body.signals) // _PROBES])
+
+    offset = np.median([np.median(span(i)) for i in signals if i != column] or 0)
+    return bool(
+        _BYTE < abs(offset) < UNIX_TIME_S[0] and (np.abs(span(column) - offset) < abs(offset) / 4).all()
+    )
 
 
 def _odd_ones_out(columns: dict[int, str], body: Body) -> dict[int, str]:
@@ -101,7 +120,7 @@ def _odd_ones_out(columns: dict[int, str], body: Body) -> dict[int, str]:
     whole = {i for i in columns if not np.nan_to_num(body.column(i) % 1).any()}
     large = {i for i in columns if peaks[i] > 10 * _LARGEST_G}
     unnamed = [i for i, name in columns.items() if not is_electrode(name) and peaks[i] > 0]
-    odd = {i: "too small, like an accelerometer" for i in unnamed if large and peaks[i] < _LARGEST_G}
+    odd = {i: "too small" for i in unnamed if large and peaks[i] < _LARGEST_G}
     return odd | {i: "status bytes" for i in unnamed if large - whole and i in whole and peaks[i] < _BYTE}
 
 
@@ -114,5 +133,4 @@ def _is_clock(values: Floats) -> bool:
 
 def _is_steady(values: Floats) -> bool:
     filled = np.nan_to_num(values, posinf=0.5, neginf=0.5)
-    changes = (filled[1:] != filled[:-1]).sum()
-    return bool(changes < len(values) / 10 and (filled % 1 == 0).all() and np.abs(filled).max() < 2**16)
+    return bool(seldom_changes(filled) and (filled % 1 == 0).all() and np.abs(filled).max() < 2**16)

@@ -4,10 +4,17 @@ from functools import reduce
 
 import numpy as np
 
-from firmware_bridge.arrays import Flags, Floats, Ints
+from firmware_bridge.arrays import Flags, Ints
 from firmware_bridge.recordings.channels import is_trigger, words
 from firmware_bridge.recordings.draft import counted, listed
-from firmware_bridge.recordings.labels import MARKER_WORDS, markers_from_codes, settle_zero
+from firmware_bridge.recordings.labels import (
+    MARKER_WORDS,
+    markers_from_codes,
+    n_changes,
+    offer_markers,
+    seldom_changes,
+    settle_zero,
+)
 from firmware_bridge.recordings.recording import Marker
 from firmware_bridge.recordings.text.body import Body
 from firmware_bridge.recordings.text.head import Head
@@ -37,16 +44,16 @@ def settle_rows(head: Head, layout: Layout, body: Body, notes: list[str]) -> lis
 
 def _markers(head: Head, layout: Layout, body: Body, notes: list[str]) -> list[Marker]:
     """Those of the best label column. A column that is not named as one is used only if it has no rival."""
-    spare = [i for i in layout.spare if 0 < _n_changes(body.column(i)) < len(body.signals) / 10]
+    spare = [i for i in layout.spare if n_changes(body.column(i)) and seldom_changes(body.column(i))]
     remarks: dict[int, list[str]] = {i: [] for i in layout.labels + spare}
     found = {i: markers for i in remarks if (markers := _column_markers(head, layout, body, i, remarks[i]))}
-    changing = [i for i in found if _n_changes(body.column(i))]
+    changing = [i for i in found if n_changes(body.column(i))]
     if len(changing) > 1 and not set(changing) & set(layout.labels):
-        notes.append(
-            f"There may be markers in {listed(map(head.label, changing))}. To use one, give --label-column."
-        )
+        notes += offer_markers(map(head.label, changing))
         found = {i: markers for i, markers in found.items() if i not in changing}
     if not found:
+        if layout.label_named:
+            notes += [f"{head.label(i)} is 0 or empty throughout, so there are no markers." for i in remarks]
         return []
 
     def rank(column: int) -> tuple[bool, ...]:
@@ -64,10 +71,6 @@ def _markers(head: Head, layout: Layout, body: Body, notes: list[str]) -> list[M
         )
     notes += remarks[best]
     return found[best]
-
-
-def _n_changes(values: Floats) -> int:
-    return int(np.count_nonzero(np.diff(np.nan_to_num(values))))
 
 
 def _column_markers(head: Head, layout: Layout, body: Body, column: int, notes: list[str]) -> list[Marker]:

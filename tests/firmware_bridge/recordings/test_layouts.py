@@ -265,3 +265,22 @@ def test_short_trials_of_a_daisy_joined_in_one_file(tmp_path):
     recording = read_recording(table(tmp_path / "a.csv", "", *columns))
     np.testing.assert_array_equal(recording.samples, WIDE[:, :16])
     assert (recording.rate_hz, recording.markers) == (125, BLOCK_MARKERS)
+
+
+def test_a_stuck_electrode_that_only_creeps_up_is_no_clock(tmp_path):
+    values = np.insert(SIGNAL + 4200, 2, 4300 + ROWS // 20 * 0.51, axis=1)
+    path = table(tmp_path / "a.csv", "", values)
+    np.testing.assert_array_equal(read_recording(path, AT_250).samples, values)
+    with pytest.raises(InputError, match="--file-rate"):
+        read_recording(path)
+
+
+def test_minus_zero_is_no_marker(tmp_path):
+    codes = np.where((PULSES == 0) & (ROWS % 7 == 0), "-0.000", PULSES.astype(str))
+    path = table(tmp_path / "a.csv", "C3,Cz,C4,marker", SIGNAL, codes)
+    assert read_recording(path, AT_250).markers == PULSE_MARKERS
+
+
+def test_a_chosen_label_column_without_markers_is_reported(tmp_path):
+    recording = read_recording(table(tmp_path / "a.csv", "", SIGNAL, "0"), AT_250._replace(label_column="4"))
+    assert noted(recording, "column 4 is 0 or empty throughout")
