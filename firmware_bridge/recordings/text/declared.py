@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 _ARFF = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S+))""", re.IGNORECASE)
-_LABELS = re.compile(r"\blabels:=? *([^,]*)", re.IGNORECASE)  # BioSPPy, and EmotivPRO before version 2
+_LABELS = re.compile(r"\blabels:(=?) *([^,]*)", re.IGNORECASE)  # BioSPPy, and EmotivPRO before version 2
 _EEG_SENSOR = re.compile(r"EEG.*|RAW|CUSTOM.*", re.IGNORECASE)
 
 
@@ -15,7 +15,8 @@ def declared_names(title_lines: Sequence[str]) -> list[str]:
         return ["".join(filter(None, found.groups())) for found in attributes]
     if len(title_lines) > 1 and "OpenSignals" in title_lines[0]:
         return _opensignals_names(title_lines[1])
-    return next((found[1].split() for line in title_lines if (found := _LABELS.search(line))), [])
+    found = next(filter(None, map(_LABELS.search, title_lines)), None)
+    return found[2].strip().split("\t" if found[1] else None) if found else []
 
 
 def _opensignals_names(line: str) -> list[str]:

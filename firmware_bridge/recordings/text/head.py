@@ -26,7 +26,14 @@ from firmware_bridge.recordings.text.cells import (
 from firmware_bridge.recordings.text.commas import has_decimal_commas, with_points
 from firmware_bridge.recordings.text.declared import declared_names
 from firmware_bridge.recordings.text.header import find_header, is_comment, split_unit, used_width
-from firmware_bridge.recordings.text.lines import clean, find_encoding, is_legacy, marked_encoding, read_lines
+from firmware_bridge.recordings.text.lines import (
+    clean,
+    find_encoding,
+    is_legacy,
+    last_lines,
+    marked_encoding,
+    read_lines,
+)
 
 _HEAD_ROWS = 400
 _VOTING_ROWS = 60
@@ -62,6 +69,7 @@ class Head:
     full_width: int
     legacy: bool
     decimal_commas: bool = False
+    header_line: str | None = None
 
     def numbers(self, column: int) -> Floats:
         return np.array([self.styles[column].parse(row[column]) for row in self.rows], dtype=np.float64)
@@ -103,8 +111,8 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tup
 def read_head(path: Path, options: ReadOptions, header_word: str | None = None) -> Head:
     """``header_word`` is a pattern that finds the header of a table that need not be mostly numbers."""
     encoding = marked_encoding(path) or find_encoding(path, options.encoding)
-    block = next(read_lines(path, encoding), [])
-    lines = block[: _HEAD_ROWS + next((i for i, line in enumerate(block) if re.search(r"\d", line)), 0)]
+    lines = next(read_lines(path, encoding), [])
+    lines = lines[: _HEAD_ROWS + next((i for i, line in enumerate(lines) if re.search(r"\d", line)), 0)]
     decimal_commas = header_word is None and has_decimal_commas(path, _last_rows(lines)[1:-1], options)
     lines = with_points(lines) if decimal_commas else lines
     decimal = "." if decimal_commas else options.decimal
@@ -113,7 +121,8 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
     voters = [row for row in rows if not is_comment(row)]
     numeric, timed = _column_kinds(voters[len(voters) // 2 :: 1 + len(voters) // 2 // _VOTING_ROWS])
     first, names = find_header(rows, numeric + timed, header_word)
-    data = [row for row in rows[first:] if not is_comment(row)]
+    header_line = lines[starts[first - 1]] if names and not is_comment(rows[first - 1]) else None
+    data = [row for row in rows[first:] if not is_comment(row) and (not names or row != rows[first - 1])]
     if not data or not numeric:
         raise InputError(f"{path} holds no rows of numbers. Give a recording with one row for each sample.")
     full_width = Counter(map(used_width, data)).most_common(1)[0][0]
@@ -121,7 +130,7 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
         names = declared
     width = max(len(names), *(() if any(names) else map(used_width, data)), 1)
     full_width = min(full_width, width)
-    if any(names) and not decimal_commas and _has_nameless_labels(_last_rows(block), delimiter, width):
+    if any(names) and not decimal_commas and _has_nameless_labels(last_lines(path), delimiter, width):
         width += 1
     _check_header(path, names, fits=max(numeric + timed) < width)
     data = [(row + [""] * width)[:width] for row in data]
@@ -142,6 +151,7 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
         full_width=full_width,
         legacy=any(names) and is_legacy(path, rows[first - 1]),
         decimal_commas=decimal_commas,
+        header_line=header_line,
     )
 
 
@@ -152,7 +162,7 @@ def _last_rows(lines: list[str]) -> list[str]:
 
 def _has_nameless_labels(lines: list[str], delimiter: str, width: int) -> bool:
     """muse-lsl adds a column at its first marker, when the header is already written."""
-    rows = [line.split(delimiter) for line in lines]
+    rows = [line.split(delimiter) for line in _last_rows(lines)]
     extra = [row[width] for row in rows if used_width(row) == width + 1]
     # R leaves out the name of the first column instead, which numbers the rows.
     numbered = all(row[0].strip('" ').isdecimal() for row in rows)

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _BLOCK_CHARACTERS = 1 << 18
+_LAST_BYTES = 1 << 14
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 
@@ -74,6 +75,13 @@ def read_lines(path: Path, encoding: str) -> Iterator[list[str]]:
         raise InputError(
             f"{path} is not whole {encoding} text. Copy it again, or name its encoding with --encoding."
         ) from error
+
+
+def last_lines(path: Path) -> list[str]:
+    """The end of a file, good only for its digits and separators, which all encodings spell alike but for NULs."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _LAST_BYTES))
+        return file.read().replace(b"\0", b"").decode("ascii", "replace").splitlines()[1:]
 
 
 def is_legacy(path: Path, texts: Iterable[str]) -> bool:

@@ -284,3 +284,29 @@ def test_minus_zero_is_no_marker(tmp_path):
 def test_a_chosen_label_column_without_markers_is_reported(tmp_path):
     recording = read_recording(table(tmp_path / "a.csv", "", SIGNAL, "0"), AT_250._replace(label_column="4"))
     assert noted(recording, "column 4 is 0 or empty throughout")
+
+
+def test_muse_lsl_markers_that_start_only_after_minutes(tmp_path):
+    rows = [f"{UNIX_S + i / 256:.3f},{i % 7}.5,{i % 11}.5" for i in range(15_000)]
+    rows[14_000:] = [f"{row},{code}" for row, code in zip(rows[14_000:], PULSES, strict=True)]
+    (tmp_path / "a.csv").write_text("\n".join(["timestamps,TP9,TP10", *rows]))
+    assert [marker.sample for marker in read_recording(tmp_path / "a.csv").markers] == [
+        14_100,
+        14_500,
+        14_900,
+    ]
+
+
+@pytest.mark.parametrize("place", [300, 700])
+def test_a_header_that_comes_again_is_a_break_and_no_sample(tmp_path, place):
+    path = table(tmp_path / "a.csv", "," + ",".join(map(str, range(24))), ROWS, cyton_array())
+    header, *rows = path.read_text().splitlines()
+    path.write_text("\n".join([header, *rows[:place], header, *rows[place:]]))
+    recording = read_recording(path)
+    np.testing.assert_array_equal(recording.samples, WIDE[:, :8])
+    assert (recording.markers, recording.breaks) == (PULSE_MARKERS, (place,))
+
+
+def test_a_biosppy_label_may_have_a_space(tmp_path):
+    path = table(tmp_path / "a.txt", "# Sampling Rate (Hz):= 125.00\n# Labels:= EEG closed", SIGNAL[:, 0])
+    np.testing.assert_array_equal(read_recording(path).samples, SIGNAL[:, :1])
