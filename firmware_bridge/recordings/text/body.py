@@ -125,7 +125,7 @@ class _Parser:
 
     def parse(self, lines: list[str], first_line: int) -> Floats:
         lines = with_points(lines) if self._head.decimal_commas else lines
-        if (header := self._head.header_line) in lines:  # files were joined here, so it becomes a break
+        if (header := self._head.numbered_header) in lines:  # files were joined here, so it becomes a break
             lines = ["nan" if line == header else line for line in lines]
             self.notes = self.notes or ["The header comes again among the rows, as if files were joined."]
         block = self._parse_regular(lines)

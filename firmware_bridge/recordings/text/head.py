@@ -51,7 +51,8 @@ class Head:
     ``header`` is as in the file, and is split into ``names`` and ``units``. ``title`` is all the text
     above the rows. ``numeric`` and ``timed`` are the columns of numbers and of times of day. ``full_width``
     is how many cells a row must have: those after it may be left off when empty. With ``decimal_commas``, the
-    lines go through ``with_points`` before they are split.
+    lines go through ``with_points`` before they are split. ``numbered_header`` is the header's line, if it would
+    pass for a sample.
     """
 
     path: Path
@@ -69,7 +70,7 @@ class Head:
     full_width: int
     legacy: bool
     decimal_commas: bool = False
-    header_line: str | None = None
+    numbered_header: str | None = None
 
     def numbers(self, column: int) -> Floats:
         return np.array([self.styles[column].parse(row[column]) for row in self.rows], dtype=np.float64)
@@ -121,8 +122,8 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
     voters = [row for row in rows if not is_comment(row)]
     numeric, timed = _column_kinds(voters[len(voters) // 2 :: 1 + len(voters) // 2 // _VOTING_ROWS])
     first, names = find_header(rows, numeric + timed, header_word)
-    header_line = lines[starts[first - 1]] if names and not is_comment(rows[first - 1]) else None
-    data = [row for row in rows[first:] if not is_comment(row) and (not names or row != rows[first - 1])]
+    numbered = rows[first - 1] if names and any(map(is_number, rows[first - 1])) else None
+    data = [row for row in rows[first:] if not is_comment(row) and row != numbered]
     if not data or not numeric:
         raise InputError(f"{path} holds no rows of numbers. Give a recording with one row for each sample.")
     full_width = Counter(map(used_width, data)).most_common(1)[0][0]
@@ -151,7 +152,7 @@ def read_head(path: Path, options: ReadOptions, header_word: str | None = None) 
         full_width=full_width,
         legacy=any(names) and is_legacy(path, rows[first - 1]),
         decimal_commas=decimal_commas,
-        header_line=header_line,
+        numbered_header=lines[starts[first - 1]] if numbered else None,
     )
 
 

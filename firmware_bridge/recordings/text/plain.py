@@ -109,7 +109,7 @@ def _is_stuck(column: int, signals: Iterable[int], body: Body) -> bool:
         return np.nan_to_num(body.column(i)[:: 1 + len(body.signals) // _PROBES])
 
     offset = np.median([np.median(span(i)) for i in signals if i != column] or 0)
-    return bool(
+    return seldom_changes(body.column(column)) and bool(
         _BYTE < abs(offset) < UNIX_TIME_S[0] and (np.abs(span(column) - offset) < abs(offset) / 4).all()
     )
 

@@ -310,3 +310,8 @@ def test_a_header_that_comes_again_is_a_break_and_no_sample(tmp_path, place):
 def test_a_biosppy_label_may_have_a_space(tmp_path):
     path = table(tmp_path / "a.txt", "# Sampling Rate (Hz):= 125.00\n# Labels:= EEG closed", SIGNAL[:, 0])
     np.testing.assert_array_equal(read_recording(path).samples, SIGNAL[:, :1])
+
+
+def test_a_clock_that_happens_to_read_like_the_offset_is_still_a_clock(tmp_path):
+    path = table(tmp_path / "a.csv", "", 40_000 + 4 * ROWS, SIGNAL + 42_000)
+    assert read_recording(path).rate_hz == 250
