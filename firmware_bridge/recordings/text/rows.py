@@ -78,8 +78,10 @@ def _column_markers(head: Head, layout: Layout, body: Body, column: int, notes: 
         runs = markers_from_codes(head.path, body.column(column), lambda code: labels[int(code)], idle=None)
     else:
         runs = markers_from_codes(head.path, body.column(column), idle=None)
-    holds_classes = layout.label_named or not set(words(head.names[column])) & MARKER_WORDS
-    return settle_zero(runs, head.label(column), holds_classes, notes)
+    called_markers = bool(set(words(head.names[column])) & MARKER_WORDS)
+    if layout.label_named and not called_markers and len(runs) == 1 and runs[0].name:
+        return runs  # a file for each class, of which this one may be 0
+    return settle_zero(runs, head.label(column), layout.label_named or not called_markers, notes)
 
 
 def _remove_copies(layout: Layout, body: Body, notes: list[str]) -> None:

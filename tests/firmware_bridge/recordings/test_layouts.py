@@ -281,9 +281,13 @@ def test_minus_zero_is_no_marker(tmp_path):
     assert read_recording(path, AT_250).markers == PULSE_MARKERS
 
 
-def test_a_chosen_label_column_without_markers_is_reported(tmp_path):
-    recording = read_recording(table(tmp_path / "a.csv", "", SIGNAL, "0"), AT_250._replace(label_column="4"))
-    assert noted(recording, "column 4 is 0 or empty throughout")
+def test_a_chosen_column_of_zeros_is_one_class_or_is_reported(tmp_path):
+    options = AT_250._replace(label_column="4")
+    assert read_recording(table(tmp_path / "a.csv", "", SIGNAL, "0"), options).markers == (
+        Marker(0, 1000, "0"),
+    )
+    triggers = read_recording(table(tmp_path / "b.csv", "C3,Cz,C4,trigger", SIGNAL, "0"), options)
+    assert not triggers.markers and noted(triggers, "trigger is 0 or empty throughout")
 
 
 def test_muse_lsl_markers_that_start_only_after_minutes(tmp_path):
