@@ -47,13 +47,6 @@ _ENDING = {
     "known": "--known",
     "record_path": "--record",
 }
-# The station writes these into its settings, over what the page has put there.
-_REMEMBERED = {
-    "source": "--source",
-    "channels": "--channels",
-    "prompts_path": "--prompts",
-    "speaker": "--speaker",
-}
 _SPEECH_PROMPTS = re.compile(r"(?i)(\bprompts\s*=\s*)([^,]+)")
 
 
@@ -113,14 +106,10 @@ def _plan_station(context: click.Context, note: Note) -> Plan:
         note(warning)
     if flags["source"]:
         possible_headsets(flags["source"], settings.source_rate_hz or None, settings.board_options)
-    if fixed := [flag for key, flag in _REMEMBERED.items() if flags[key]]:
-        note(
-            f"Each start puts {' and '.join(fixed)} back, whatever the page has changed. The page needs none."
-        )
     outputs = *settings.outputs, *settings.call_outputs
     logs = [Path(spec.partition(":")[2].strip()) for spec in outputs if _is_file(spec)]
     return Plan(
-        ["station", str(folder), *given_flags(context, without=("token",))],
+        ["station", str(folder), *given_flags(context, without=("token", "once")), "--once"],
         outputs,
         [log for log in logs if log.is_absolute() and not log.is_relative_to(folder)],
         False,

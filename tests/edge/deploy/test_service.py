@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
@@ -19,6 +20,7 @@ from edge.deploy.release import release
 from edge.deploy.watchdog import Watchdog
 from edge.model import load_model, save_model
 from edge.speech.prompts import ENGLISH
+from edge.station import Folder
 from firmware_bridge.emulation.person import CHANNELS
 from tests.conftest import ROOT
 from trainer.classifiers.knn import fit_knn
@@ -121,6 +123,21 @@ def test_the_stations_unit_is_ready_with_no_headset_and_serves_the_printed_addre
     assert process.returncode == 0 and (tmp_path / "ada/settings.toml").exists()
 
 
+def test_a_stations_unit_does_not_undo_what_the_page_has_changed(service, muswitch, tmp_path, monkeypatch):
+    def wiring_after_a_start():
+        assert muswitch(*command_of(tmp_path / "out/muswitch.service")[4:]).code == 0
+        return Folder("ada").settings.wiring
+
+    monkeypatch.setattr("edge.commands.station.Loop", MagicMock())
+    monkeypatch.setattr("edge.commands.station.serve_station", MagicMock())
+    assert service("station", "ada", "--channels", "C3,Cz").code == 0
+    assert wiring_after_a_start() == ("C3", "Cz")
+    Folder("ada").change({"wiring": ("Fp1",)})
+    assert wiring_after_a_start() == ("Fp1",)
+    assert service("station", "ada", "--channels", "C4", "--replace").code == 0
+    assert wiring_after_a_start() == ("C4",)
+
+
 def test_the_stations_settings_are_checked_and_shape_its_unit(service, tmp_path):
     (tmp_path / "ada").mkdir()
     (tmp_path / "ada/settings.toml").write_text('version = 1\nouputs = ["gadget"]\n')
@@ -128,7 +145,7 @@ def test_the_stations_settings_are_checked_and_shape_its_unit(service, tmp_path)
     (tmp_path / "ada/settings.toml").write_text('outputs = ["gadget"]\ncall_outputs = ["gpio:27"]\n')
     (tmp_path / "ada/token").write_text("b" * 22)
     done = service("station", "ada", "--channels", "C3", "--listen", "0.0.0.0")
-    assert done.code == 0 and "puts --channels back" in done.err and f":8642/{'b' * 22}/" in done.out
+    assert done.code == 0 and f":8642/{'b' * 22}/" in done.out
     assert settings(tmp_path / "out/muswitch.service", "ExecStopPost")[0].endswith("gadget gpio:27")
     assert (tmp_path / "out/muswitch-gadget.service").exists()
 
