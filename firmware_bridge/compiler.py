@@ -14,7 +14,7 @@ from numba.core import cgutils, codegen, compiler, lowering, types, typing
 from numba.core.compiler_machinery import register_pass
 from numba.core.extending import intrinsic
 from numba.core.registry import CPUDispatcher
-from numba.core.typed_passes import NativeLowering
+from numba.core.typed_passes import NativeLowering, NopythonRewrites
 
 
 def _extreme(builtin: Any, beats: Any) -> Any:
@@ -113,7 +113,9 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
-            (_LoweringPass if step is NativeLowering else step, name) for step, name in pipeline.passes
+            (_LoweringPass if step is NativeLowering else step, name)
+            for step, name in pipeline.passes
+            if step is not NopythonRewrites  # it fuses expressions that make arrays, and kernels make none
         ]
         return [pipeline]
 
