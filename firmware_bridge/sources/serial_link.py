@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from firmware_bridge.electrodes import UNUSED
 from firmware_bridge.errors import InputError
-from firmware_bridge.headsets import Headset
+from firmware_bridge.headsets import HEADSETS, Headset
 from firmware_bridge.protocols import load_protocol
 from firmware_bridge.protocols.protocol import NoAnswerError, Protocol, Run
 from firmware_bridge.sources.conversation import Conversation
@@ -13,7 +14,7 @@ from firmware_bridge.sources.link import Clock, Link
 from firmware_bridge.sources.live import LiveSource
 from firmware_bridge.sources.port import Device, Port, latency_warning
 from firmware_bridge.sources.request import Request
-from firmware_bridge.sources.source import Source
+from firmware_bridge.sources.source import Source, StreamInfo
 
 
 class SerialLink(Link):
@@ -85,7 +86,19 @@ def open_serial(request: Request, opener: Callable[[int], Port], clock: Clock) -
     if protocol.off_commands:
         protocol.unwired = unwired_inputs(request.describe(protocol.headset).channels)
     link = SerialLink(protocol, request.address, opener, clock)
-    return LiveSource(link, lambda: request.describe(protocol.headset), clock)
+    return LiveSource(link, lambda: _describe(request, protocol.headset), clock)
+
+
+def _describe(request: Request, headset: Headset) -> StreamInfo:
+    """The first release took Olimex's shield at its word, so models that were made on one say 256 Hz."""
+    claimed_hz = HEADSETS["openeeg"].rate_hz
+    if headset != HEADSETS["olimex-shield"] or request.rate_hz != claimed_hz:
+        return request.describe(headset)
+    request.note(
+        f"This board gives {headset.rate_hz:g} samples a second, and is taken for the model's {claimed_hz:g}. "
+        "That is right for a model recorded on it; for any other, the bands are 2 % too low."
+    )
+    return replace(request.describe(headset._replace(rate_hz=claimed_hz)), true_rate_hz=headset.rate_hz)
 
 
 def connect(request: Request) -> Source:

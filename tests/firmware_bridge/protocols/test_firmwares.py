@@ -22,8 +22,8 @@ class Firmware:
         self.count = 0
         self.unread = b""
 
-    def open(self, kind, stated_hz=None):
-        request = Request(kind, "mock", None, None, False, None, stated_hz, {}, ReadOptions(), print)
+    def open(self, kind, stated_hz=None, needed_hz=None):
+        request = Request(kind, "mock", None, needed_hz, False, None, stated_hz, {}, ReadOptions(), print)
         return open_serial(request, self.set_baud, Clock(lambda: self.now_s, self.sleep))
 
     def set_baud(self, baud):
@@ -129,3 +129,12 @@ class P2Board(Firmware):
 def test_a_p2_board_is_taken_at_its_true_rate(kind, rate_hz, switches, stated_hz):
     with P2Board(rate_hz, switches).open(kind, stated_hz) as source:
         assert source.info.rate_hz == rate_hz
+
+
+def test_a_model_that_the_first_release_made_on_a_shield_still_runs(capsys):
+    with P2Board(250, 0x01).open("openeeg", needed_hz=256) as source:
+        assert (source.info.rate_hz, source.info.true_rate_hz) == (256, 250)
+        assert len(joined(read_samples(source, 500))) >= 500
+    assert "taken for the model's 256" in capsys.readouterr().out
+    with pytest.raises(InputError, match="--rate 250"):
+        P2Board(250, 0x01).open("openeeg", needed_hz=500)
