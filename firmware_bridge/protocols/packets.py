@@ -17,7 +17,9 @@ from firmware_bridge.jit import kernel
 from firmware_bridge.protocols.protocol import Decoder, Run
 
 # The kernel's state is one array, because each argument adds to the cost of a call. First the layout,
-_SIZE, _N_HEADER, _HEADER = 0, 1, 2  # with room for a header of three bytes
+_SIZE = 0
+_N_HEADER = 1
+_HEADER = 2  # with room for a header of three bytes
 _FOOTER, _FOOTER_MASK, _N_VALUES, _WIDTH, _BITS, _PARTS = range(5, 11)
 # then what is known of the last packet and sample, and how far the last call came,
 _ALIGNED = 11
