@@ -140,7 +140,9 @@ def _control(model: Model) -> Control:
 def _named_pair(model: Model, tasks: Sequence[str]) -> tuple[int, int]:
     index_of = {name.casefold(): index for index, name in enumerate(model.classes)}
     chosen = [index_of.get(name.strip().casefold()) for name in tasks]
-    match chosen + [model.idle] * (len(chosen) == 1):
+    if len(chosen) == 1:
+        chosen.append(model.idle)
+    match chosen:
         case [int(first), int(second)] if first != second:
             return first, second
     raise InputError(
