@@ -306,9 +306,13 @@ class Asker:
         )
 
     def _checks(self, *new: Entry) -> list[Entry]:
-        """Those of this model, tasks and wiring. A line without a setup may be of any."""
+        """Those of this model, tasks and wiring.
+
+        A line without a setup may be of any. It was written when the same model had another digest.
+        """
         since = (_now() - timedelta(seconds=FRESH_S)).date()  # so that midnight wipes out no recent check
-        checks = todays_checks([*self.entries(), *new], self._digest, self.replay, since)
+        entries = [each if each.setup else replace(each, model=self._digest) for each in self.entries()]
+        checks = todays_checks([*entries, *new], self._digest, self.replay, since)
         return [check for check in checks if check.setup in (self._setup, "")]
 
 

@@ -170,6 +170,16 @@ def test_poor_reliability_outlasts_a_restart_and_withholds_the_answer_unless_for
         assert "0 min ago" in describe(reply) or reply.reliability_age_s >= 30
 
 
+def test_a_wrong_known_answer_in_a_line_of_the_first_release_still_counts(simulated_model, tmp_path):
+    line = (
+        f'{{"time":"{datetime.now().astimezone().isoformat()}","question":"Is ice hot?","answer":"yes","rounds":6,'
+        '"reason":null,"expected":"no","forced":false,"reliability":"poor","model":"0123456789ab","replay":false}\n'
+    )
+    (path := tmp_path / "h.jsonl").write_text(line)
+    asker = Asker(Monitor(simulated_model, PersonSource()), history=History(path))
+    assert (asker.reliability().level, asker.entries()[0].model) == ("poor", "0123456789ab")
+
+
 def test_every_doubt_goes_with_the_answer_to_the_text_the_speech_and_the_history(simulated_model):
     model = replace(
         simulated_model,
