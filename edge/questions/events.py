@@ -16,9 +16,10 @@ class Asked(Event, tag="question"):
 
 
 class Turn(Event, tag="turn"):
-    """A cue. Until the turn ends, a person does the class ``if_yes`` to say yes, and ``if_no`` to say no.
+    """A cue. For ``seconds``, a person does the class ``if_yes`` to say yes, and ``if_no`` to say no.
 
-    That is ``seconds`` after the cue has been played, or sooner.
+    They include the sound of the cue. ``TurnEnd`` comes sooner after a movement or a fault, and later by any
+    delay of the loudspeaker.
     """
 
     round: int

@@ -10,3 +10,4 @@ QUESTION = f"{BOOKKEEPING}question "
 RULE = f"{BOOKKEEPING}rule "
 TURN = f"{BOOKKEEPING}turn "
 ANSWER = f"{BOOKKEEPING}answer "
+DOUBT = f"{BOOKKEEPING}doubt "  # then its code, a space and its message

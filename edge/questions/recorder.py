@@ -13,7 +13,7 @@ from edge.events import Event
 from edge.monitor import Monitor
 from edge.questions.events import Asked, Reply, Turn, TurnEnd
 from edge.questions.evidence import Side
-from edge.questions.markers import ANSWER, INFERRED, QUESTION, RULE, TURN
+from edge.questions.markers import ANSWER, DOUBT, INFERRED, QUESTION, RULE, TURN
 from edge.questions.plan import Plan
 from firmware_bridge.errors import RunError
 from firmware_bridge.files import StrPath
@@ -22,6 +22,9 @@ from firmware_bridge.recordings.writer import RecordingWriter
 from firmware_bridge.sources.source import Chunk
 
 LEAD_IN_S = 300.0  # kept from before a question, so that a replay has followed the same drift by then
+TAIL_S = (
+    15.0  # kept from after it. Markers reach the disk only with samples, and a power cut must find them there
+)
 
 _CHUNKS_A_POLL = 32  # the lead-in goes to the disk in pieces, or the live loop would fall behind
 _TEXT_BYTES = 200
@@ -58,6 +61,7 @@ class Recorder:
         self._writer: RecordingWriter | None = None
         self._queued_to = 0  # in the monitor's count of samples
         self._n_queued = 0
+        self._tail_to = 0
         self._asked: Asked | None = None
         self._turn: Turn | None = None
         self._trials: list[tuple[int, Turn]] = []
@@ -72,7 +76,7 @@ class Recorder:
         self._writer = RecordingWriter(
             path, info.rate_hz, info.channels, info.unit, info.full_scale, info.inputs
         )
-        self._queued_to = self._n_queued = 0
+        self._queued_to = self._n_queued = self._tail_to = 0
 
     def close(self) -> None:
         try:
@@ -91,7 +95,7 @@ class Recorder:
         self._recent.append(piece := _Piece(model.samples(self._monitor.t), chunk))
         while self._recent[0].stop < piece.stop - model.samples(LEAD_IN_S):
             self._recent.popleft()
-        if self._asked:
+        if self._writer and (self._asked or piece.stop <= self._tail_to):
             self._queue([piece])
 
     def follow(self, events: Iterable[Event]) -> None:
@@ -124,21 +128,25 @@ class Recorder:
         self._trials = []
         self._queue([piece for piece in self._recent if piece.stop > self._queued_to])
         rule = Rule(self._plan.classes, asked.max_rounds, asked.chance, asked.expected)
-        text = "".join(filter(str.isprintable, asked.text)).encode()[:_TEXT_BYTES].decode(errors="ignore")
         writer.mark(Marker(self._n_queued, 0, RULE + msgspec.json.encode(rule).decode()))
-        if text:
+        if text := _fit_for_marker(asked.text):
             writer.mark(Marker(self._n_queued, 0, QUESTION + text))
 
     def _end(self, writer: RecordingWriter, reply: Reply) -> None:
         """A known answer labels its turns however it came out, or only the easy ones would be kept."""
         self._asked = None
-        writer.mark(Marker(max(self._n_queued - 1, 0), 0, ANSWER + reply.answer))
+        model = self._monitor.model
+        self._tail_to = model.samples(reply.t + TAIL_S)
+        last = max(self._n_queued - 1, 0)
+        writer.mark(Marker(last, 0, ANSWER + reply.answer))
+        for doubt in reply.doubts:
+            writer.mark(Marker(last, 0, DOUBT + _fit_for_marker(f"{doubt.code} {doubt.message}")))
         meant = reply.expected or reply.answer
         if meant == "none":
             return
         prefix = "" if reply.expected else INFERRED
         for onset, turn in self._trials:
-            length = min(self._monitor.model.samples(turn.seconds), self._n_queued - onset)
+            length = min(model.samples(self._plan.turn_s), self._n_queued - onset)
             writer.mark(Marker(onset, length, prefix + (turn.if_yes if meant == "yes" else turn.if_no)))
 
     def _place(self, t: float) -> int:
@@ -166,3 +174,7 @@ class Recorder:
         self._writer = self._asked = None
         self._backlog.clear()
         self._note(f"The questions are no longer being recorded. {error}")
+
+
+def _fit_for_marker(text: str) -> str:
+    return "".join(filter(str.isprintable, text)).encode()[:_TEXT_BYTES].decode(errors="ignore")

@@ -13,7 +13,7 @@ from edge.monitor import Monitor
 from edge.questions import wording
 from edge.questions.doubts import equipment_doubts
 from edge.questions.events import Asked, Reply, TurnEnd
-from edge.questions.markers import ANSWER, BOOKKEEPING, QUESTION, RULE, TURN
+from edge.questions.markers import ANSWER, BOOKKEEPING, DOUBT, QUESTION, RULE, TURN
 from edge.questions.plan import EPSILON_S, Plan, make_plan, must_force
 from edge.questions.recorder import Rule
 from edge.speech import load_prompts
@@ -56,7 +56,8 @@ def replay_events(model: Model, recording: Recording, engine: str | None = None)
         yield asked
         for event in _replay_turns(plan, asked, own, decisions, model.rate_hz):
             if isinstance(event, Reply):
-                event = replace(event, doubts=(*doubts, *_differences(event, _text(own, ANSWER))))
+                differences = _differences(event, _text(own, ANSWER))
+                event = replace(event, doubts=(*doubts, *_doubts_of_the_time(own, doubts), *differences))
             yield event
 
 
@@ -92,6 +93,15 @@ def _replay_turns(
         turns=evidence.turns,
         chance=plan.chance,
     )
+
+
+def _doubts_of_the_time(markers: Sequence[Marker], found_again: Sequence[Doubt]) -> Iterator[Doubt]:
+    """The signal alone does not tell of a lag, the wiring or the day's reliability."""
+    for marker in markers:
+        code, _, message = marker.name.removeprefix(DOUBT).partition(" ")
+        repeated = any(doubt.message.startswith(message) for doubt in found_again)  # a long one was cut
+        if marker.name.startswith(DOUBT) and not repeated:
+            yield Doubt(code, f"At the time: {message}")
 
 
 def _differences(reply: Reply, recorded: str) -> list[Doubt]:

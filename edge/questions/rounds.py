@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from random import Random
 
+from msgspec.structs import replace
+
 from edge.events import Decision, Event, Quality, SourceEvent
 from edge.questions.events import Reply, Round, Turn, TurnEnd
 from edge.questions.plan import EPSILON_S, Plan
@@ -89,7 +91,8 @@ class Rounds:
         return False
 
     def _begin_turn(self, t: float) -> Turn:
-        self._turn = self._plan.turn(t, self._evidence.turns // 2 + 1, self._side)
+        turn = self._plan.turn(t, self._evidence.turns // 2 + 1, self._side)
+        self._turn = replace(turn, seconds=round(turn.seconds + max(self._cues_s), 3))
         self._start_t = t
         self._cue_playing = False
         self._scored = []
@@ -103,9 +106,8 @@ class Rounds:
 
     def _stop(self, t: float, score: float | None = None) -> TurnEnd:
         self._turn = None
-        self._due_t = (
-            min(t, self._start_t + self._plan.turn_s) + self._plan.pause_s
-        )  # ``t`` is up to a hop later
+        ended_t = min(t, self._start_t + self._plan.turn_s)  # ``t`` is up to a hop later
+        self._due_t = ended_t + self._plan.pause_s
         return TurnEnd(t, self._start_t, score)
 
     def _end_turn(self, t: float) -> list[Event]:

@@ -1,9 +1,11 @@
+import shutil
 from dataclasses import replace
 
 import pytest
 
 from edge.monitor import Monitor
 from edge.questions import Asker, Question, Turn, TurnEnd
+from edge.questions.recorder import TAIL_S
 from edge.questions.replay import replay_events, replay_questions
 from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.recordings import read_recording
@@ -49,6 +51,25 @@ def test_a_replay_finds_the_same_scores_and_answers_in_the_signal(simulated_mode
     assert all(reply.doubts[0].code == "replay" for reply in again)
 
 
+def test_a_replay_repeats_the_doubts_of_the_time(simulated_model, sitting):
+    recording, replies, _ = sitting
+    again = replay_questions(simulated_model, recording)
+    for live, replayed in zip(replies, again, strict=True):
+        assert [doubt.code for doubt in replayed.doubts[1:]] == [doubt.code for doubt in live.doubts]
+    assert again[1].doubts[-1].message == "At the time: Today's reliability is not yet shown."
+
+
+def test_a_power_cut_after_a_question_loses_none_of_it(simulated_model, tmp_path):
+    source = PersonSource()
+    with Asker(Monitor(simulated_model, source), record=tmp_path / "q.bdf", seed=2) as asker:
+        reply = asker.ask(Question("Is ice hot?", "no"), meaning(source.person, "no"))
+        wait(asker, 20)
+        shutil.copy(tmp_path / "q.bdf", tmp_path / "cut.bdf")
+    recording = read_recording(tmp_path / "cut.bdf")
+    assert [again.answer for again in replay_questions(simulated_model, recording)] == ["no"]
+    assert sum(marker.name in simulated_model.classes for marker in recording.markers) == reply.turns
+
+
 def test_a_replay_that_comes_out_differently_says_so(simulated_model, sitting):
     backwards = replace(sitting[0], samples=sitting[0].samples[::-1].copy())
     first = replay_questions(simulated_model, backwards)[0]
@@ -75,7 +96,7 @@ def test_idle_hours_are_left_out_but_for_a_lead_in(simulated_model, tmp_path, mo
         second = asker.ask("", meaning(source.person, "no"))
         wait(asker, 10)
     recording = read_recording(tmp_path / "q.bdf")
-    assert recording.duration_s == pytest.approx(40 + first.seconds + second.seconds, abs=0.3)
+    assert recording.duration_s == pytest.approx(40 + TAIL_S + 10 + first.seconds + second.seconds, abs=0.3)
     assert len(recording.breaks) == 1
     assert [reply.answer for reply in replay_questions(simulated_model, recording)] == ["yes", "no"]
 

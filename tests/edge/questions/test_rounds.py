@@ -131,6 +131,7 @@ def test_a_turn_is_timed_from_the_end_of_its_cue_and_alike_for_both_words():
     reply, events = play(says_yes, speaking=speaking, cues_s=(0.5, 0.375))
     turns = zip(of(Turn, events), of(TurnEnd, events), strict=True)
     assert {(end.start_t - turn.t, end.t - turn.t) for turn, end in turns} == {(0.75, 4.75)}
+    assert {turn.seconds for turn in of(Turn, events)} == {4.5}  # all but the loudspeaker's own delay
     assert (reply.answer, reply.discarded) == ("yes", 0)
 
 
