@@ -15,13 +15,13 @@ from edge.practice import Feedback, RunScore, TrialScore, practise
 from edge.questions import Question
 from edge.recentring import Recentred, recentre_live
 from edge.scanning import Choice, Item, Offer, Spelled, choose, parse_menu
+from edge.scanning.scanner import press_doubt
 from edge.speech import Prompts, Voice
 from edge.station.folder import Folder, task_of
 from edge.station.headset import Tap
 from edge.station.journal import State
 from edge.station.listening import Listening
 from edge.station.plan import CALIBRATION, CHECKS, PRACTICE, QUESTION, Plan
-from edge.switch.suitability import switch_warning
 from firmware_bridge.errors import MuswitchError, RunError
 
 _MOST_CHECKS = 4  # in a row, since each is an effort
@@ -177,8 +177,8 @@ def scan(only_spelling: bool, job: Job, bench: Bench) -> None:
 def _choice_doubts(bench: Bench) -> tuple[Doubt, ...]:
     """Those that an answer would carry, and that of a switch which misses or presses by itself."""
     doubts = bench.listening.asker.doubts()
-    if bench.plan.model and switch_warning(bench.plan.model):
-        return Doubt("switch", bench.prompts.page["switch_doubtful"]), *doubts
+    if bench.plan.adjusted and (unreliable := press_doubt(bench.plan.adjusted)):
+        return Doubt("switch", unreliable), *doubts
     return doubts
 
 

@@ -224,6 +224,7 @@ def test_a_run_of_presses_calls_aloud_and_on_its_own_output(trained, tmp_path, m
 
 
 def test_each_letter_is_on_the_disk_at_once_with_the_doubts_of_its_time(trained, tmp_path):
+    Folder(trained).change({"sensitivity": 4})
     with Bedside(trained).running() as bedside:
         bedside.slow_at = lambda event: getattr(event, "text", "") == "H" and bedside.turning.clear()
         bedside.until(lambda state: is_ready(state) and state["station"]["switch"])
@@ -242,7 +243,8 @@ def test_each_letter_is_on_the_disk_at_once_with_the_doubts_of_its_time(trained,
             (message,) = bedside.get("records")["messages"]
             assert message == bedside.get()["station"]["message"]
         assert (message["text"], message["state"]) == expected
-        assert "unchecked" in [doubt["code"] for doubt in message["doubts"]]
+        doubts = {doubt["code"]: doubt["message"] for doubt in message["doubts"]}
+        assert "unchecked" in doubts and "adjusted" in doubts["switch"]
 
 
 def test_a_held_key_is_let_go_when_a_job_takes_over(trained):
