@@ -6,7 +6,10 @@ from firmware_bridge.extras import require
 
 
 class Markers(Output):
-    """Sends ``press:CLASS``, ``release:CLASS`` and ``answer:yes``, ``answer:no`` or ``answer:none``."""
+    """Sends ``press:CLASS``, ``release:CLASS`` and ``answer:yes``, ``answer:no`` or ``answer:none``.
+
+    Each doubt of an answer goes before it, as ``doubt:CODE``.
+    """
 
     def __init__(self, stream: str) -> None:
         pylsl = require("pylsl", "lsl", "--output lsl")
@@ -22,6 +25,8 @@ class Markers(Output):
             case Release(label=label):
                 self._outlet.push_sample([f"release:{label}"])
             case Answer(answer=answer):
+                for doubt in getattr(event, "doubts", ()):
+                    self._outlet.push_sample([f"doubt:{doubt.code}"])
                 self._outlet.push_sample([f"answer:{answer}"])
 
     def close(self) -> None:

@@ -14,9 +14,10 @@ from gpiozero import Device
 from gpiozero.pins.mock import MockFactory
 
 from edge.commands import check
-from edge.events import Answer, Decision, Press, Release
+from edge.events import Answer, Decision, Doubt, Press, Release
 from edge.outputs import open_output, open_outputs
 from edge.outputs.keys import KEYS
+from edge.questions import Reply
 from firmware_bridge.errors import InputError
 
 YES, NO = Answer(1.0, "yes", 2), Answer(2.0, "no", 2)
@@ -103,6 +104,8 @@ def test_lsl_markers(monkeypatch):
     )
     assert pushed[0] == ("ward", "Markers", 1, 0, "string", "muswitch-ward")
     assert pushed[1:] == [["press:hand"], ["release:hand"], ["answer:none"]]
+    send("lsl", Reply(3, "yes", 4, doubts=(Doubt("poor", "Do not rely on this."),)))
+    assert pushed[-2:] == [["doubt:poor"], ["answer:yes"]]
 
 
 def test_json_lines_are_added_to_a_log(tmp_path):
