@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from edge.events import Event
 from edge.monitor import Monitor
+from edge.quality.watch import named_columns
 from edge.questions.events import Asked, Reply, Turn, TurnEnd
 from edge.questions.evidence import Side
 from edge.questions.markers import ANSWER, DOUBT, INFERRED, QUESTION, RULE, TURN
@@ -56,6 +57,7 @@ class Recorder:
         self._monitor = monitor
         self._plan = plan
         self._note = note
+        self._columns = named_columns(monitor.source.info)
         self._recent: deque[_Piece] = deque()
         self._backlog: deque[Chunk] = deque()
         self._writer: RecordingWriter | None = None
@@ -73,9 +75,9 @@ class Recorder:
     def open(self, path: StrPath) -> None:
         self.close()
         info = self._monitor.source.info
-        self._writer = RecordingWriter(
-            path, info.rate_hz, info.channels, info.unit, info.full_scale, info.inputs
-        )
+        channels = [info.channels[column] for column in self._columns]
+        inputs = [info.inputs[column] for column in self._columns] if info.inputs else []
+        self._writer = RecordingWriter(path, info.rate_hz, channels, info.unit, info.full_scale, inputs)
         self._queued_to = self._n_queued = self._tail_to = 0
 
     def close(self) -> None:
@@ -92,6 +94,8 @@ class Recorder:
         if (chunk := self._monitor.chunk) is None:
             return
         model = self._monitor.model
+        # Minutes of every input would take several megabytes, and the unused ones are never stored.
+        chunk = chunk._replace(samples=chunk.samples.take(self._columns, axis=1))
         self._recent.append(piece := _Piece(model.samples(self._monitor.t), chunk))
         while self._recent[0].stop < piece.stop - model.samples(LEAD_IN_S):
             self._recent.popleft()
