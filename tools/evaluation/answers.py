@@ -32,6 +32,7 @@ EEGMMIDB = "rest=T0,imagery=T1+T2", "FC3,C3,CP3,Cz,CPz,FC4,C4,CP4"
 STRONG, HOPELESS = 0.9, 0.6  # validated accuracies
 LATE_S = 3.0, 4.0, 5.0, 6.0, 7.0
 STARTLE_S = 1.0
+REACTION_S = 0.3
 
 
 class Person(NamedTuple):
@@ -57,16 +58,20 @@ class Startled(TrialPlayer):
     What follows is the same part of a trial after either word, since a trial's start differs from its end.
     """
 
+    delay_s = 0.0
+
     def hear(self, event: Event) -> None:
         if not isinstance(event, Turn):
             return
         self.do(None)
         if event.cue in ("yes", "answer"):
+            n_before = round(self.delay_s * self.info.rate_hz)
             n_samples = round(STARTLE_S * self.info.rate_hz)
-            after = self._piece[n_samples:]
+            calm = self._piece
             self.do(event.if_yes)
-            response = self._piece[:n_samples]
-            self._piece = np.concatenate([response, after - after[0] + response[-1]])
+            response = self._piece[:n_samples] - self._piece[0] + calm[n_before]
+            after = calm[n_before + n_samples :]
+            self._piece = np.concatenate([calm[:n_before], response, after - after[0] + response[-1]])
 
 
 def held_out(seen: Sequence[Recording], unseen: Sequence[Recording], classes: str | None) -> Person:
@@ -117,8 +122,10 @@ def idle(person: Person, n_questions: int, seed: int) -> list[Outcome]:
     return question(person.model, TrialPlayer(*person), [None] * n_questions, seed)
 
 
-def startled(person: Person, n_questions: int, seed: int) -> list[Outcome]:
-    return question(person.model, Startled(*person), [None] * n_questions, seed)
+def startled(person: Person, n_questions: int, seed: int, delay_s: float = 0.0) -> list[Outcome]:
+    player = Startled(*person)
+    player.delay_s = delay_s
+    return question(person.model, player, [None] * n_questions, seed)
 
 
 def late(person: Person, n_questions: int, seed: int) -> list[Outcome]:
@@ -139,6 +146,7 @@ CONDITIONS: dict[str, Callable[[Person, int, int], list[Outcome]]] = {
     "answers, chance 0.01": partial(willing, chance=0.01),
     "does nothing": idle,
     "1 s response to one cue word": startled,
+    "the same, 0.3 s after it": partial(startled, delay_s=REACTION_S),
     "answers, signal 3-7 s late": late,
 }
 
