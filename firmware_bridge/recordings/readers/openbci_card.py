@@ -23,7 +23,9 @@ _CYTON = HEADSETS["cyton"]  # the card gets every sample, also with a Daisy
 
 
 def read(path: Path, options: ReadOptions) -> Draft:
-    counter, digits, extras = bytearray(), bytearray(), bytearray()
+    counter = bytearray()
+    digits = bytearray()
+    extras = bytearray()
     breaks = []
     n_channels = n_damaged = 0
     for line in _lines(path):

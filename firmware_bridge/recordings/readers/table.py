@@ -11,6 +11,7 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.recordings.channels import find_columns, is_none, no_eeg
 from firmware_bridge.recordings.clock import read_clock
 from firmware_bridge.recordings.draft import Draft, counted
+from firmware_bridge.recordings.labels import n_changes, offer_markers, seldom_changes
 from firmware_bridge.recordings.limits import check_rate
 from firmware_bridge.recordings.options import ReadOptions
 from firmware_bridge.recordings.recording import Marker
@@ -45,13 +46,18 @@ def from_table(head: Head, read_columns: ReadColumns, options: ReadOptions) -> D
     _apply_flags(head, layout, options)
     layout.spare = [i for i in layout.spare if _starts_like_labels(head, i)]
     texts = list(dict.fromkeys(layout.labels + layout.spare + layout.extra_texts))
-    clocks = {i for i in (own_time, layout.time, layout.counter) if i is not None} - {*layout.eeg, *texts}
+    clocks = {i for i in (own_time, layout.time, layout.counter, layout.aux) if i is not None} - {
+        *layout.eeg,
+        *texts,
+    }
     body = read_columns(list(layout.eeg), sorted(clocks), texts)
     if layout.guessed:
         plain.check_content(head, layout, body)
         _apply_flags(head, layout, options)
     notes = layout.notes + body.notes
     markers = settle_rows(head, layout, body, notes)
+    if layout.aux is not None and layout.aux in clocks and _calms_down(body.column(layout.aux)):
+        notes += offer_markers([head.label(layout.aux)])
     draft = _draft(head, layout, body, options, notes)
     draft.markers = _split_joined_trials(markers, draft.breaks)
     if layout.add_markers:
@@ -91,6 +97,12 @@ def _starts_like_labels(head: Head, column: int) -> bool:
     cells = [row[column].strip() for row in head.rows]
     steady = sum(cell != before for before, cell in pairwise(cells)) <= len(cells) / 10
     return steady and not np.nan_to_num(head.numbers(column) % 1).any()
+
+
+def _calms_down(values: Floats) -> bool:
+    """Whether a column looks like markers for a stretch: seldom changing, and only between whole numbers."""
+    parts = np.array_split(np.nan_to_num(values), 5)
+    return any(n_changes(part) and seldom_changes(part) and not (part % 1).any() for part in parts)
 
 
 def _split_joined_trials(markers: list[Marker], breaks: list[int]) -> list[Marker]:

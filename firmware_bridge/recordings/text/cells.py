@@ -110,8 +110,10 @@ def time_of_day_s(cell: str) -> float | None:
         return math.nan if is_missing(cell) or cell.strip() in ("0", "0.0") else None
     hours, minutes, seconds, fraction, half = found.groups()
     if seconds is None and fraction:  # a spreadsheet shows 56:05.4
-        hours, minutes, seconds = "0", hours, minutes
-    hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
+        return int(hours) * 60 + float(f"{minutes}.{fraction}")
+    hour = int(hours)
+    if half:
+        hour = hour % 12 + (12 if half in "pP" else 0)
     return hour * 3600 + int(minutes) * 60 + float(f"{seconds or 0}.{fraction or 0}")
 
 

@@ -30,6 +30,7 @@ class Layout:
     counter: int | None = None
     labels: list[int] = field(default_factory=list)
     spare: list[int] = field(default_factory=list)
+    aux: int | None = None  # a column that may turn from a sensor to markers on the way
     inputs: dict[int, int] = field(default_factory=dict)
     label_named: bool = False  # by the user, whose column is one of classes whatever it is called
     full_scale: float | None = None

@@ -40,6 +40,7 @@ def find_layout(head: Head, options: ReadOptions) -> Layout | None:
         labels=[i for i, key in enumerate(keys) if key.startswith(("marker", "label"))] + unnamed,
         # In its marker and digital modes, a Cyton sends those in place of the accelerometer.
         spare=[i for i in head.numeric if i not in unix and (not keys[i] or keys[i].startswith("digital"))],
+        aux=None if exg or len(inputs) + 1 not in head.numeric else len(inputs) + 1,
         full_scale=CYTON_FULL_SCALE_UV if len(inputs) > _GANGLION_CHANNELS else None,
     )
 

@@ -258,3 +258,16 @@ def test_zero_in_a_marker_column_can_be_made_a_class(tmp_path):
     path = table(tmp_path / "a.csv", "C3,marker", WIDE[:, 0], ROWS // 250 % 2)
     assert noted(read_recording(path, AT_250), "If it is a class, give --label-column")
     assert read_recording(path, AT_250._replace(label_column="marker")).marker_counts() == {"0": 2, "1": 2}
+
+
+def test_markers_that_take_over_from_the_accelerometer_are_offered(tmp_path):
+    rng = np.random.default_rng(0)
+    aux = np.zeros((2000, 3))
+    aux[:500:10] = rng.uniform(0.1, 1, (50, 3))
+    aux[[1700, 1900], 0] = 1, 2
+    rows = np.column_stack([np.arange(2000) % 256, rng.normal(5000, 10, (2000, 8)), aux])
+    title = "OpenBCI Raw EEG Data\n%Number of channels = 8\n%Sample Rate = 250.0 Hz"
+    np.savetxt(tmp_path / "gui.txt", rows, "%.3f", ", ", header=title, comments="%")
+    assert "There may be markers in column 10." in " ".join(read_recording(tmp_path / "gui.txt").notes)
+    told = read_recording(tmp_path / "gui.txt", ReadOptions(label_column="10"))
+    assert [(start, name) for start, _, name in told.markers[-2:]] == [(1700, "1"), (1900, "2")]
