@@ -16,10 +16,10 @@ from edge.calibration.schedule import REST_ALONE_S
 from edge.drift import Drift
 from edge.events import Event
 from edge.model import Caution, Model
-from edge.model.wiring import model_columns
+from edge.model.wiring import model_columns, named_as_wired
 from edge.pipeline import open_decoder
 from edge.quality.advice import UNUSABLE, advise
-from edge.quality.signature import SWAPPED, UNLIKE, busy_samples, rest_doubts
+from edge.quality.signature import LEAST_S, SWAPPED, UNLIKE, busy_samples, rest_doubts
 from edge.quality.watch import BAD, Watch
 from edge.speech import Prompts, Voice
 from firmware_bridge.arrays import Floats
@@ -40,7 +40,7 @@ class Recentred(NamedTuple):
 
     @property
     def doubts(self) -> tuple[Caution, ...]:
-        """Why this may not be the model's person or wiring. It carries them until it is re-centred again."""
+        """Why this may not be the model's person or wiring. It carries them until a later rest clears them."""
         return tuple(caution for caution in self.model.warnings if caution.code in (SWAPPED, UNLIKE))
 
 
@@ -48,10 +48,10 @@ def recentre(model: Model, rest: Recording) -> Recentred:
     """``model``, changed so that ``rest`` looks to it as rest did in training.
 
     Bad signal is left out, and so is any trial of the model's other classes that the recording marks.
-    A model that does not know its wiring takes the recording's.
+    A model that does not know its wiring takes the recording's, and the other way round.
     """
     drift = resting_levels(model)
-    rest = rest.pick(model.electrodes).resampled(model.rate_hz)
+    rest = named_as_wired(model, rest).pick(model.electrodes).resampled(model.rate_hz)
     features, amplitudes, faults = _clean_rest(model, rest)
     if (rest_s := len(features) * model.hop_s) < LEAST_REST_S:
         raise InputError(
@@ -62,13 +62,12 @@ def recentre(model: Model, rest: Recording) -> Recentred:
     shift = (
         middle + np.clip(features - middle, np.negative(drift.limit), drift.limit).mean(axis=0) - drift.idle
     )
-    lasting = [caution for caution in model.warnings if caution.code not in (SWAPPED, UNLIKE)]
     changed = replace(
         model,
         drift=replace(drift, shift=tuple(shift.tolist())),
         inputs=model.inputs or rest.inputs,
         unit=rest.unit,
-        warnings=(*lasting, *rest_doubts(model, rest)),
+        warnings=_warnings(model, rest, rest_s),
         amplitudes=tuple(np.nanmedian(amplitudes, axis=0).tolist()),
     )
     return Recentred(changed, rest_s, tuple((shift - drift.shift).tolist()))
@@ -127,6 +126,14 @@ def resting_levels(model: Model) -> Drift:
         f"This model (method {model.method}) does not hold its resting levels, so it cannot be re-centred. "
         "Record again and train a new one, or train with --method auto."
     )
+
+
+def _warnings(model: Model, rest: Recording, rest_s: float) -> tuple[Caution, ...]:
+    """Rest that is too short to raise a doubt cannot clear one."""
+    doubts = rest_doubts(model, rest)
+    if not doubts and rest_s < LEAST_S:
+        return model.warnings
+    return (*(caution for caution in model.warnings if caution.code not in (SWAPPED, UNLIKE)), *doubts)
 
 
 def _from_time(recording: Recording, start_s: float) -> Recording:

@@ -8,7 +8,7 @@ import click
 from msgspec.structs import asdict
 
 from edge.events import Answer
-from edge.model import Model, load_model
+from edge.model import Caution, Model, load_model
 from edge.quality.advice import FINDINGS
 from edge.quality.contact import LEAST_S, Contact, Report, Survey
 from edge.terminal.console import json_option, note, print_json, print_table, say, warn
@@ -24,6 +24,7 @@ _USUAL_S = 5.0
 _RECENT_S = 3.0
 _FOR_WIRES_S = 30.0
 _FRAME_S = 0.25
+_BETWEEN_COMPARISONS_S = 5.0
 BETWEEN_TAPS_S = 1.0
 
 
@@ -122,17 +123,24 @@ def _print_report(report: Report, inputs: dict[str, int]) -> None:
 def _show_live(survey: Survey, stop: threading.Event) -> None:
     with closing(Panel()) as panel:
         next_frame_s = 0.0
+        next_comparison_t = 0.0
+        doubts: list[Caution] = []
         while not survey.ended and not stop.is_set():
             survey.poll()
+            if survey.recent and survey.t >= next_comparison_t:
+                next_comparison_t = survey.t + _BETWEEN_COMPARISONS_S
+                doubts = survey.recent.doubts()
             if time.perf_counter() >= next_frame_s:
                 next_frame_s = time.perf_counter() + _FRAME_S
-                panel.draw(_rows(survey.report(_RECENT_S)))
+                panel.draw(_rows(survey.report(_RECENT_S), doubts))
         panel.erase()
 
 
-def _rows(report: Report) -> list[Row]:
+def _rows(report: Report, doubts: list[Caution]) -> list[Row]:
     """The advice comes first, since a full cap has more electrodes than a terminal has lines."""
-    rows: list[Row] = [("Signal", _conclusion(report), None), ("", "Ctrl-C stops.", None), ("", "", None)]
+    rows: list[Row] = [("Signal", _conclusion(report), None)]
+    rows += [("Warning", doubt.message, "yellow") for doubt in doubts]
+    rows += [("", "Ctrl-C stops.", None), ("", "", None)]
     for name, contact in report.electrodes.items():
         size, hum = _sizes(contact, report.unit)
         text = f"{FINDINGS[contact.state]:12}" + (f"{size:>12}, hum {hum}" if size else "")

@@ -7,6 +7,8 @@ from edge import recentring
 from edge.calibration.schedule import REST_ALONE_S
 from edge.model import Model, load_model, replace_model
 from edge.model.storage import check_model_target
+from edge.model.wiring import moved_wires
+from edge.quality.signature import LEAST_S
 from edge.recentring import LEAST_REST_S, Recentred
 from edge.speech import Prompts, load_prompts
 from edge.terminal.calibration_view import describe
@@ -21,6 +23,7 @@ from firmware_bridge.errors import InputError
 
 _LONGEST_S = 600.0
 _SETTLING_S = 5.0  # of the rest go to the filters and the first window
+_NEEDS_WIRING = "--rewired needs the new wiring. Give the headset with --source and --channels."
 
 
 @click.command()
@@ -40,7 +43,9 @@ _SETTLING_S = 5.0  # of the rest go to the filters and the first window
     help="Seconds of rest from --source.",
 )
 @click.option(
-    "--rewired", is_flag=True, help="Wires were moved to other inputs for good: keep --channels in the model."
+    "--rewired",
+    is_flag=True,
+    help="Wires were moved to other inputs for good: keep the new wiring in the model.",
 )
 @prompts_option
 @silent_option
@@ -66,17 +71,25 @@ def recentre(
     model = load_model(model_file)
     recentring.resting_levels(model)
     if rewired:
+        if connect and click.get_current_context().params["source_channels"] is None:
+            raise InputError(_NEEDS_WIRING)
         model = replace(model, inputs=())
     output = output or model_file
     check_model_target(output)
     if connect and rest_recording is None:
         found = _live(model, connect, duration_s, load_prompts(prompts_path), silent, speaker, as_json)
     elif rest_recording is not None and not connect:
-        found = recentring.recentre(model, read(rest_recording))
+        rest = read(rest_recording)
+        found = recentring.recentre(model, rest)
+        if moved := moved_wires(model, rest.wiring):
+            warn(
+                f"{rest.name} has {moved}. The model keeps its old wiring, so its decisions will be wrong "
+                "until the wires go back. If they stay as they are, repeat this with --rewired."
+            )
     else:
         raise InputError("Give the rest in one way: a headset with --source, or a recording after MODEL.")
     if rewired and not found.model.inputs:
-        raise InputError("--rewired needs the new wiring. Give the headset with --source and --channels.")
+        raise InputError(_NEEDS_WIRING)
     kept = replace_model(found.model, output, note)
     names = model.feature_names()
     if as_json:
@@ -87,6 +100,12 @@ def recentre(
         say(f"\nRe-centred on {found.rest_s:.0f} s of rest. Saved {output}")
     for doubt in found.doubts:
         warn(f"{doubt.message} If you change anything, re-centre again.")
+    if not model.signature:
+        note("This model cannot notice swapped wires or another person's rest. Check both yourself.")
+    elif found.rest_s < LEAST_S:
+        note(
+            f"Noticing swapped wires or another person takes {LEAST_S} s of clean rest. Check both yourself."
+        )
     if model.drift and model.drift.idle == model.drift.busy:
         warn("This model saw no rest in training, so rest was taken to lie midway between its classes.")
 

@@ -1,5 +1,6 @@
 """Wiring is told once: from the recordings into the model, and from the model to each live source."""
 
+import dataclasses
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -24,6 +25,17 @@ def with_wiring(model: Model, recordings: Sequence[Recording]) -> Model:
         f"{describe_wiring(model.wiring)}."
     )
     return replace(model, warnings=(*model.warnings, Caution("wiring", message)))
+
+
+def named_as_wired(model: Model, recording: Recording) -> Recording:
+    """A recording made without ``--channels`` only numbers its inputs. This names them by the model's wiring."""
+    if recording.channels != tuple(f"ch{number}" for number in recording.inputs):
+        return recording
+    if set(model.electrodes) <= set(recording.channels):
+        return recording
+    names = dict(zip(model.inputs, model.electrodes, strict=False))
+    channels = tuple(map(names.get, recording.inputs, recording.channels))
+    return dataclasses.replace(recording, channels=channels)
 
 
 def wiring_warning(model: Model, channels: Sequence[str]) -> str | None:

@@ -107,3 +107,29 @@ def test_wiring_is_learnt_if_unknown_and_otherwise_changed_only_on_request(
     assert wiring_after(channels) == channels
     assert wiring_after(("-", *channels)) == channels
     assert wiring_after(("-", *channels), "--rewired") == ("-", *channels)
+
+
+def test_recorded_rest_is_held_against_the_wiring_or_takes_it(muswitch, simulated_model, tmp_path):
+    path = tmp_path / "model.json"
+    person = SimulatedPerson(seed=1)
+    inputs = tuple(range(1, 9))
+    rest = Recording(person.samples(7500), 250.0, person.channels, inputs=inputs)
+    wired = replace(simulated_model, inputs=rest.inputs_of(simulated_model.electrodes))
+
+    def recentred_on(name, *flags, **changes):
+        save_model(wired, path)
+        write_recording(tmp_path / f"{name}.bdf", dataclasses.replace(rest, **changes))
+        outcome = muswitch("recentre", path, tmp_path / f"{name}.bdf", *flags)
+        return load_model(path), "--rewired" in outcome.err
+
+    named, warned = recentred_on("named")
+    assert named != wired and not warned
+    assert recentred_on("bare", channels=tuple(f"ch{number}" for number in inputs)) == (named, False)
+    assert recentred_on("moved", inputs=inputs[::-1]) == (named, True)
+    rewired, warned = recentred_on("for good", "--rewired", inputs=inputs[::-1])
+    assert rewired.inputs == tuple(9 - number for number in wired.inputs) and not warned
+
+
+def test_rewired_without_the_wiring_is_refused_before_the_person_rests(muswitch, simulated_files):
+    outcome = muswitch("recentre", simulated_files[0], "--source", "cyton:absent", "--rewired")
+    assert outcome.code == 2 and "--rewired needs the new wiring" in outcome.err

@@ -96,6 +96,30 @@ def test_the_model_carries_a_doubt_until_a_rest_clears_it(model):
     doubted = recentre(model, changed(head(), head().samples[:, ::-1]))
     assert doubted.doubts == doubted.model.warnings != ()
     assert recentre(doubted.model, head()).model.warnings == ()
+    assert recentre(doubted.model, head(20)).doubts == doubted.doubts
+
+
+def test_recentre_says_when_it_could_not_compare(muswitch, model, tmp_path):
+    for name, trained, seconds, cause in (
+        ("long", model, 40, None),
+        ("short", model, 20, "takes 25 s of clean rest"),
+        ("unsigned", replace(model, signature=None), 40, "cannot notice"),
+    ):
+        save_model(trained, tmp_path / "model.json")
+        write_recording(tmp_path / f"{name}.bdf", head(seconds))
+        err = muswitch("recentre", tmp_path / "model.json", tmp_path / f"{name}.bdf").err
+        assert cause in err if cause else "yourself" not in err
+
+
+def test_check_shows_a_swap_while_it_runs(muswitch, model, tmp_path, monkeypatch):
+    frames = []
+    monkeypatch.setattr("edge.commands.check.is_watched", lambda: True)
+    monkeypatch.setattr("edge.commands.check._FRAME_S", 0)
+    monkeypatch.setattr("edge.commands.check.Panel.draw", lambda panel, rows: frames.append(str(rows)))
+    save_model(model, tmp_path / "model.json")
+    write_recording(tmp_path / "rest.bdf", changed(head(), head(35).samples[:, [1, 0, 2, 3, 4]]))
+    muswitch("check", tmp_path / "model.json", "--source", f"replay:{tmp_path / 'rest.bdf'}", "--fast")
+    assert "swapped" not in frames[0] and "C3 and Cz may be swapped" in frames[-1]
 
 
 @pytest.mark.parametrize(("command", "flags"), [("check", ()), ("recentre", ("--silent",))])
