@@ -1,5 +1,6 @@
 """A simulated person behind an emulated Cyton, who does what the cues say."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
@@ -26,6 +27,7 @@ EMULATED = FoundHeadset("cyton:emulated", "cyton", "OpenBCI Cyton (emulated)")
 WHOLE_CAP = tuple(dict.fromkeys((*CHANNELS, *WIRINGS["imagery"], *WIRINGS["movement"])))
 
 _LEAD_SAMPLES = 64  # how far the board may run ahead of its reader, which delays the person's reactions
+_BLOCK_SAMPLES = _LEAD_SAMPLES // 2
 
 
 class Volunteer:
@@ -86,24 +88,50 @@ class Volunteer:
 
 
 class _Worn(Source):
-    """An emulated Cyton with its serial line. The board's time stands still when its reader falls behind."""
+    """An emulated Cyton with its serial line. The board's time stands still when its reader falls behind.
+
+    The signal is made by the reader's thread, and each read has the size asked for, so that a seed gives the same
+    recording however the threads take turns.
+    """
 
     def __init__(self, feed: Callable[[int], Floats], wiring: Sequence[str], speed: float) -> None:
-        self._n_read = 0
+        self._feed = feed
+        self._waiting = deque[Floats]()
+        self._put_back: Chunk | Status | None = None
+        self._n_made = self._n_read = 0
+        self._make_ahead()
         with ExitStack() as stack:
-            self.board = Emulator(
-                "cyton", feed, speed, allowed=lambda: self._n_read + _LEAD_SAMPLES, loopback=True
-            )
+            self.board = Emulator("cyton", self._take, speed, allowed=lambda: self._n_made, loopback=True)
             stack.enter_context(self.board)
             self._source = stack.enter_context(open_source(f"cyton:{self.board.port}", wiring, fast=True))
             self._stack = stack.pop_all()
         self.info = self._source.info
 
     def read(self, wanted: int, timeout_s: float) -> Chunk | Status | None:
-        item = self._source.read(min(wanted, _LEAD_SAMPLES // 2), timeout_s)
+        wanted = min(wanted, _BLOCK_SAMPLES)
+        item = self._put_back or self._source.read(wanted, timeout_s)
+        self._put_back = None
+        while isinstance(item, Chunk) and len(item.samples) < wanted:
+            more = self._source.read(wanted - len(item.samples), timeout_s)
+            if not isinstance(more, Chunk) or more.broken:
+                self._put_back = more
+                break
+            item = item._replace(samples=np.concatenate([item.samples, more.samples]))
+        if isinstance(item, Chunk) and len(item.samples) > wanted:
+            self._put_back = Chunk(item.samples[wanted:], item.arrived_s)
+            item = item._replace(samples=item.samples[:wanted])
         if isinstance(item, Chunk):
             self._n_read += len(item.samples) + item.lost
+            self._make_ahead()
         return item
 
     def close(self) -> None:
         self._stack.close()
+
+    def _make_ahead(self) -> None:
+        while self._n_made + _BLOCK_SAMPLES <= self._n_read + _LEAD_SAMPLES:
+            self._waiting.extend(self._feed(_BLOCK_SAMPLES))
+            self._n_made += _BLOCK_SAMPLES
+
+    def _take(self, n_samples: int) -> Floats:
+        return np.array([self._waiting.popleft() for _ in range(n_samples)])
