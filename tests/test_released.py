@@ -39,7 +39,7 @@ def test_a_moved_module_is_the_same_module_under_both_names():
 def test_an_old_name_works_as_the_first_import_and_as_a_script():
     script = "from edge.commands import console; import trainer.trials, edge.costs as c; print(c.__name__)"
     assert python("-c", script).stdout.strip() == "edge.profiling.costs"
-    assert "usage" in python("-m", "tools.faults", "--help").stdout
+    assert "usage" in python("-m", "tools.bench_files", "--help").stdout
 
 
 @pytest.mark.parametrize(("name", "released"), RELEASED["parameters"].items())

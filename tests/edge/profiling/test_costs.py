@@ -43,6 +43,7 @@ def test_saved_costs_cover_every_part(muswitch, tmp_path):
     assert set(costs.classifiers_us) == {
         "linear",
         "sdfasart",
+        "hold",
         "neighbours, euclidean",
         "neighbours, canberra",
     }
