@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from msgspec import to_builtins
 from msgspec.structs import replace
 
 from edge.model import Caution, Model, Validation
+from edge.model.training_options import TrainingOptions
 from edge.model.validation import CentralCheck, CurvePoint
 from edge.model.wiring import with_wiring
 from edge.profiling.costs import Costs
 from edge.quality.signature import with_signature
-from firmware_bridge.electrodes import is_central
+from firmware_bridge.electrodes import is_central, match_key
 from firmware_bridge.errors import InputError
 from firmware_bridge.files import StrPath
 from firmware_bridge.headsets import find_headset
@@ -29,13 +31,13 @@ from trainer.methods.limits import NO_LIMITS, Limits, find_limits, fit_within
 from trainer.methods.movement import movement_trials
 from trainer.options import FALSE_PER_MIN, Options, Progress, no_progress
 from trainer.switch.threshold import tune_switch
-from trainer.validation.confounds import order_cautions, screening_cautions, source_cautions
+from trainer.validation.confounds import order_cautions, other_sources, screening_cautions, source_cautions
 from trainer.validation.cross_validation import CrossValidation, Fit
 from trainer.validation.fewer_electrodes import CURVE_ELECTRODES as CURVE_ELECTRODES
 from trainer.validation.fewer_electrodes import likely_enough, surely_enough, try_fewer
-from trainer.validation.folds import Fold
+from trainer.validation.folds import Fold, fit_without
 from trainer.validation.replacement import check_comparable, compare_with
-from trainer.validation.verdict import doubted
+from trainer.validation.verdict import NEARLY, doubted
 
 
 def train(
@@ -54,7 +56,7 @@ def train(
     settings: Mapping[str, str] | None = None,
     budget_ms: float | None = None,
     costs: Costs | StrPath | None = None,
-    false_per_min: float = FALSE_PER_MIN,
+    false_per_min: float | None = None,
     validate: bool = True,
     curve: bool = False,
     no_worse_than: Model | None = None,
@@ -80,12 +82,12 @@ def train(
         settings: The method's own settings, as ``--set`` gives them.
         budget_ms: The time that a hop may take on the target.
         costs: What each part costs on the target, or the file from ``muswitch profile`` that says so.
-        false_per_min: The rate of false presses that the self-paced switch is set for.
+        false_per_min: The rate of false presses that the self-paced switch is set for. By default 1.
         validate: False skips the cross-validation, and so the verdict.
         curve: Also validate each smaller number of electrodes. Unless ``max_electrodes`` is given, ``auto``
             then takes the fewest that are nearly perfect.
-        no_worse_than: The model in use, whose classes, method, rate and epoch become the defaults. Replace
-            it only if the result's ``validation.comparison.accepted`` is true; otherwise no report is written.
+        no_worse_than: The model in use, whose options, except ``budget_ms``, become the defaults. Replace it
+            only if the result's ``validation.comparison.accepted`` is true; otherwise no report is written.
         report: Where to write the printable report.
         read: Reads one file. By default ``read_recording``, with what the headset says of a file.
         progress: Called often, as ``progress(stage, done, total)``.
@@ -94,6 +96,7 @@ def train(
         from trainer.report import check_report_target, write_report  # matplotlib is slow to import
 
         check_report_target(report)
+    asked = TrainingOptions((), max_electrodes, max_features, classifier, dict(settings or {}))
     if old := no_worse_than:
         if not validate:
             raise InputError("--no-worse-than needs the validation. Leave out --no-validate.")
@@ -102,27 +105,34 @@ def train(
         headset = headset or old.headset
         rate_hz = rate_hz or old.rate_hz
         trial_s = trial_s or (None if method == MOVEMENT else old.trial_s)  # that method sets its own
+        asked = _inherited(asked, old, method)
+        if false_per_min is None and old.switch:
+            false_per_min = old.switch.target_per_min
     profile = find_headset(headset) if headset else None
     limits = find_limits(profile, budget_ms, costs, progress)
     reading = with_headset(ReadOptions(), headset)
     runs, left_out = gather(recordings, class_from, classes, read or partial(read_recording, options=reading))
     trials, cautions = prepare_trials(runs, classes, electrodes, rate_hz, trial_s, profile)
+    if electrodes is not None:
+        asked = replace(asked, electrodes=trials.electrodes)
+        if old and not set(old.electrodes) <= set(trials.electrodes):  # it is scored on its own electrodes
+            trials, cautions = prepare_trials(runs, classes, None, rate_hz, trial_s, profile)
     if method == MOVEMENT:
         trials = movement_trials(trials)
-    options = Options(trials.electrodes, max_electrodes, max_features, classifier, settings or {})
+    options = _options(asked, trials)
     model = train_on(
         trials,
         method or "auto",
         options,
         left_out + cautions,
         limits=limits,
-        false_per_min=false_per_min,
+        false_per_min=FALSE_PER_MIN if false_per_min is None else false_per_min,
         validate=validate,
         curve=curve,
         no_worse_than=old,
         progress=progress,
     )
-    model = replace(model, headset=profile.name if profile else None)
+    model = replace(model, headset=profile.name if profile else None, training=asked)
     comparison = model.validation.comparison if model.validation else None
     if report is not None and (comparison is None or comparison.accepted):
         write_report(model, trials, report)
@@ -159,7 +169,11 @@ def train_on(
     figures = replace(
         validation.judge(folds), accuracy_without_drift=validation.accuracy_without_drift(folds)
     )
-    if figures.verdict == "none" and trials.inferred.any():  # without control, the answers were chance
+    if trials.inferred.any() and (
+        why := _against_inferred(trials, recipe, folds, figures, validation, progress)
+    ):
+        message = f"{trials.inferred.sum()} trials labelled by a model's own answers were left out: {why}."
+        cautions = [*cautions, Caution("inferred", message)]
         trials = validation.trials
         model = recipe.fit(trials)
     trained = _Trained(recipe, model, folds, figures)
@@ -209,6 +223,41 @@ class _Trained(NamedTuple):
     figures: Validation
 
 
+def _inherited(asked: TrainingOptions, old: Model, method: str | None) -> TrainingOptions:
+    """What is not asked for is as it was for ``old``. Another method keeps only its electrodes."""
+    before = old.training if method == old.method else TrainingOptions(old.training.electrodes)
+    return replace(before, **to_builtins(asked))
+
+
+def _options(asked: TrainingOptions, trials: Trials) -> Options:
+    keys = set(map(match_key, asked.electrodes or trials.electrodes))
+    allowed = tuple(name for name in trials.electrodes if match_key(name) in keys)
+    return Options(allowed, asked.max_electrodes, asked.max_features, asked.classifier, asked.settings)
+
+
+def _against_inferred(
+    trials: Trials,
+    recipe: _Recipe,
+    folds: list[Fold],
+    figures: Validation,
+    validation: CrossValidation,
+    progress: Progress,
+) -> str:
+    """Why the model must not learn from inferred trials, if there is a reason. The verdict never saw them.
+
+    Folds that learn from them are flattered, so their score can speak against them but never for them.
+    """
+    if figures.verdict == "none":
+        return "without control, those answers were chance"
+    tests = [fold.trials for fold in folds]
+    accuracy = validation.accuracy(
+        fit_without(recipe.fit, trials, tests, progress, "Checking earlier answers")
+    )
+    if accuracy < figures.accuracy - NEARLY:
+        return f"with them the accuracy fell to {100 * accuracy:.0f} %, so some of those answers may be wrong"
+    return ""
+
+
 def _with_curve(
     trained: _Trained, trials: Trials, validation: CrossValidation, progress: Progress
 ) -> _Trained:
@@ -216,6 +265,7 @@ def _with_curve(
     recipe, model, _, figures = trained
     asked = recipe.options.max_electrodes
     budget = min(asked or max(len(model.electrodes), CURVE_ELECTRODES), len(recipe.options.electrodes))
+    budget = min(budget, recipe.limits.n_inputs or budget)
     tried = try_fewer(validation, recipe.fit_with, budget, progress)
     own = CurvePoint(budget, figures.accuracy, figures.interval)
     figures = replace(figures, curve=(*(each.point for each in tried), own))
@@ -242,7 +292,7 @@ def _annotated(
 ) -> tuple[Model, bool]:
     """The model with its origin and its warnings, and whether it may be reading something other than imagery."""
     cued = trials.subset(~trials.inferred)
-    sources = [] if trials.moving else list(source_cautions(model, cued))
+    sources = [] if trials.moving else list(source_cautions(replace(model, method=recipe.method), cued))
     found = [*cautions, *order_cautions(cued), *screening_cautions(screen(trials, recipe.options.electrodes))]
     if n_inferred := len(trials) - len(cued):
         message = f"{n_inferred} trials labelled by a model's own answers were learnt from, but not scored."
@@ -268,4 +318,5 @@ def _central_check(
     except InputError:  # they have no usable signal, or the method needs others
         return None
     figures = validation.judge(folds)
-    return CentralCheck(figures.verdict, figures.accuracy, figures.interval, figures.p_value)
+    confounded = bool(other_sources(folds[-1].model, validation.trials))
+    return CentralCheck(figures.verdict, figures.accuracy, figures.interval, figures.p_value, confounded)

@@ -10,6 +10,7 @@ from edge.drift import Drift
 from edge.features import find_family
 from edge.model.signature import Signature
 from edge.model.switch_settings import SwitchSettings
+from edge.model.training_options import TrainingOptions
 from edge.model.validation import Caution, Validation
 from firmware_bridge.electrodes import wiring_of
 from firmware_bridge.recordings.recording import Unit
@@ -74,6 +75,7 @@ class Model(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     warnings: tuple[Caution, ...] = ()
     trained_on: tuple[str, ...] = ()
     signature: Signature | None = None
+    training: TrainingOptions = field(default_factory=TrainingOptions)
 
     @property
     def wiring(self) -> tuple[str, ...]:

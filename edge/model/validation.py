@@ -33,12 +33,16 @@ class CurvePoint(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class CentralCheck(Struct, frozen=True, forbid_unknown_fields=True):
-    """The same validation on the electrodes over the motor cortex alone."""
+    """The same validation on the electrodes over the motor cortex alone.
+
+    ``confounded`` says that eyes or muscle tell the classes apart on those too, so that this proves nothing.
+    """
 
     verdict: Verdict
     accuracy: float
     interval: tuple[float, float]
     p_value: float
+    confounded: bool = False
 
 
 class Comparison(Struct, frozen=True, forbid_unknown_fields=True):

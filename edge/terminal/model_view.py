@@ -42,7 +42,7 @@ def headline(model: Model) -> str:
     if figures is None:
         return "This model was not validated, so its accuracy is unknown."
     guessing = f"Guessing gives {percent(figures.chance)}."
-    if figures.central:
+    if figures.central and not figures.central.confounded:
         return (
             f"With the central electrodes alone, {percent(figures.central.accuracy)} of unseen trials were right. "
             f"{guessing} This model's own {percent(figures.accuracy)} is in doubt."
@@ -57,8 +57,8 @@ def verdict_label(figures: Validation, doubtful: bool) -> str:
 
 def electrode_advice(enough: Sequence[str]) -> str:
     return (
-        f"Fewer electrodes did as well on unseen trials. To fit only {', '.join(enough)}, train with "
-        f"--max-electrodes {len(enough)}."
+        f"Fewer electrodes did as well on unseen trials. To fit only {', '.join(enough)}, train again in the "
+        f"same way, but with --max-electrodes {len(enough)}."
     )
 
 
@@ -116,6 +116,7 @@ def figure_rows(figures: Validation) -> list[tuple[str, str]]:
     rows = [("Balanced accuracy", own)]
     if central := figures.central:
         alone = f"{scored(central.accuracy, central.interval)}, p = {central.p_value:.2g}"
+        alone += ", in doubt too" if central.confounded else ""
         rows = [("Central electrodes alone", alone), ("Balanced accuracy", f"{own}, in doubt")]
     rows.append(("Tested on", f"{figures.n_trials} trials, {figures.scheme}"))
     if figures.accuracy_without_drift is not None:

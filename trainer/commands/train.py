@@ -31,16 +31,15 @@ _NEEDED = "scipy", "sklearn"
 @click.option(
     "--false-per-min",
     type=Positive(MOST_PER_MIN),
-    default=FALSE_PER_MIN,
-    show_default=True,
-    help="The rate of false presses for which the self-paced switch is set.",
+    help=f"The rate of false presses for which the self-paced switch is set. Default: {FALSE_PER_MIN:g}.",
 )
 @click.option("--no-validate", is_flag=True, help="Skip validation. 'ask' then refuses the model.")
 @click.option(
     "--no-worse-than",
     "old_file",
     metavar="MODEL",
-    help="Write the new model only if it does as well as this one on trials that this one never saw.",
+    help="Write the new model only if it does as well as this one on trials that this one never saw. "
+    "Its options become the defaults.",
 )
 @click.option("--report", metavar="FILE.html", help="Also write a page to print.")
 @json_option
@@ -50,7 +49,7 @@ def train(
     output: str,
     method: str | None,
     training: dict[str, Any],
-    false_per_min: float,
+    false_per_min: float | None,
     no_validate: bool,
     old_file: str | None,
     report: str | None,

@@ -56,6 +56,11 @@ def check_markers(classes: ClassMap, present: Iterable[str]) -> None:
 
 def unknown_markers(unknown: Sequence[str], found: Sequence[str]) -> InputError:
     cues = list(filter(is_cue, found))
+    if not cues and any(marker_key(name).startswith(BOOKKEEPING) for name in found):
+        return InputError(
+            "These are questions whose answers nobody knew, so they hold no cued trial. Add a calibration, practice, "
+            "or questions with known answers."
+        )
     return InputError(
         f"No recording has the marker {', '.join(unknown)} (found: {listed(cues or found, 20) or 'none'}). "
         f"Say which markers make each class, like {CLASSES_EXAMPLE}"

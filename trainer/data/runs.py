@@ -47,8 +47,7 @@ def choose_runs(given: Sequence[Recording], classes: ClassMap) -> Runs:
         )
         cautions.append(Caution("left_out", message))
         return Runs([run for run in runs if run not in narrow], (), order is not None, cautions)
-    wider = tuple(i for i in range(runs.index(narrow[-1])) if runs[i] not in narrow) if narrow else ()
-    return Runs(runs, wider, order is not None, cautions)
+    return Runs(runs, _wider(runs, narrow), order is not None, cautions)
 
 
 def without_long_lead_in(run: Recording) -> Recording:
@@ -92,12 +91,20 @@ def _cued_markers(run: Recording, labels: dict[str, int]) -> list[str]:
 
 
 def _narrowed(runs: Sequence[Recording]) -> list[Recording]:
-    """The recordings that have only a few of an earlier one's electrodes."""
-    earlier: set[frozenset[str]] = set()
-    narrow = []
-    for run in runs:
-        own = frozenset(map(match_key, run.channels)) - {"-"}
-        if any(own < other and len(own) <= _NARROWED * len(other) for other in earlier):
-            narrow.append(run)
-        earlier.add(own)
-    return narrow
+    """The recordings that have only a few of another one's electrodes."""
+    montages = [frozenset(map(match_key, run.channels)) - {"-"} for run in runs]
+    kinds = set(montages)
+    return [
+        run
+        for run, own in zip(runs, montages, strict=True)
+        if any(own < other and len(own) <= _NARROWED * len(other) for other in kinds)
+    ]
+
+
+def _wider(runs: list[Recording], narrow: list[Recording]) -> tuple[int, ...]:
+    """The places of the recordings from which the electrodes of ``narrow`` may have been chosen."""
+    if not narrow:
+        return ()
+    # If a narrow one comes first, the files are probably sorted by name, and any of the others may be earlier.
+    end = len(runs) if runs[0] in narrow else runs.index(narrow[-1])
+    return tuple(i for i in range(end) if runs[i] not in narrow)

@@ -4,7 +4,8 @@ docs/reference/auto.md gives the reasons for each step.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,15 +37,18 @@ from trainer.selection.electrode_search import add_electrodes, choose_electrodes
 
 MAX_ELECTRODES, MAX_FEATURES = 5, 4
 WINDOW_S = 1.0
+LEAST_MAX_HZ = 14  # so that the whole mu rhythm stays
 SEARCH_TRIALS = 240  # for the choice of electrodes, which is the costly step; the later steps use all
 
 
 def fit(trials: Trials, options: Options) -> Model:
-    if options.settings:
-        raise InputError(f"The method auto has no setting {', '.join(options.settings)}. Leave out --set.")
+    max_hz = _max_hz(options.settings)
     allowed = np.array(trials.columns(options.electrodes))
     core, kept = _choose_electrodes(trials, options, allowed)
-    narrow, bands = feature_bands(trials.rate_hz, len(trials), len(allowed))
+    narrow, bands = (
+        [band for band in group if band[1] <= max_hz]
+        for group in feature_bands(trials.rate_hz, len(trials), len(allowed))
+    )
     pieces = {band: _pieces(trials, band, kept) for band in narrow}
     n_features = options.max_features or MAX_FEATURES
     if len(kept) > MAX_ELECTRODES:
@@ -65,6 +69,17 @@ def fit(trials: Trials, options: Options) -> Model:
     return replace(
         draft, classifier=_fit_classifier(options.classifier, features, trials, weights), drift=drift
     )
+
+
+def _max_hz(settings: Mapping[str, str]) -> float:
+    """The top of the highest band that a feature may use."""
+    if unknown := [name for name in settings if name != "max_hz"]:
+        raise InputError(f"The method auto has no setting {', '.join(unknown)}. Its only one is max_hz.")
+    text = settings.get("max_hz", "inf")
+    with suppress(ValueError):
+        if float(text) >= LEAST_MAX_HZ:
+            return float(text)
+    raise InputError(f"Cannot use --set max_hz={text}. Give a number from {LEAST_MAX_HZ} up.")
 
 
 def _choose_electrodes(trials: Trials, options: Options, allowed: Ints) -> tuple[Ints, Ints]:

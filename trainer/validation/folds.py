@@ -1,6 +1,6 @@
 """Cross-validation. A fold is whole runs or a contiguous block, and all fitting is repeated inside it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,11 +74,21 @@ def fit_folds(
     stage: str = "",
 ) -> list[Fold]:
     """One model for each fold number in ``folds``, fitted on the other trials."""
-    numbers = np.unique(folds)
+    return fit_without(fit, trials, split(trials, folds), progress, stage)
+
+
+def split(trials: Trials, folds: Ints) -> list[Trials]:
+    return [trials.subset(folds == number) for number in np.unique(folds)]
+
+
+def fit_without(
+    fit: Callable[[Trials], Model], trials: Trials, tests: Sequence[Trials], progress: Progress, stage: str
+) -> list[Fold]:
+    """One model for each of ``tests``, fitted on the rest of ``trials``."""
     fitted = []
-    for done, number in enumerate(numbers):
-        progress(stage, done, len(numbers))
-        fitted.append(Fold(fit(trials.subset(folds != number)), trials.subset(folds == number)))
+    for done, test in enumerate(tests):
+        progress(stage, done, len(tests))
+        fitted.append(Fold(fit(trials.subset(~np.isin(trials.rows, test.rows))), test))
     return fitted
 
 

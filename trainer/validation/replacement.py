@@ -5,19 +5,22 @@ from msgspec.structs import replace
 
 from edge.model import Model
 from edge.model.validation import DOUBTS, Comparison
-from firmware_bridge.electrodes import find_electrodes
+from firmware_bridge.electrodes import find_electrodes, match_key
 from firmware_bridge.errors import InputError
 from trainer.classifiers.examples import decisions
 from trainer.data.duplicates import is_among
 from trainer.data.trials import Trials
 from trainer.options import Progress
+from trainer.validation.confounds import other_sources
 from trainer.validation.cross_validation import Fit
-from trainer.validation.folds import Fold, contiguous_folds, held_out_scores
+from trainer.validation.folds import contiguous_folds, fit_without, held_out_scores, split
 from trainer.validation.significance import CROSS_VALIDATED_VARIANCE, in_blocks, p_value
 from trainer.validation.trial_scores import trial_scores
 from trainer.validation.verdict import CLAIM_P, balanced_accuracy
 
 LEAST_NEW_TRIALS = 10  # of each class
+_LEAST_KEPT = 0.5  # of as many trials as the old model had
+_VERDICTS = "none", "weak", "usable"
 
 
 def check_comparable(old: Model, trials: Trials) -> None:
@@ -39,6 +42,8 @@ def compare_with(old: Model, new: Model, fit: Fit, trials: Trials, progress: Pro
     """
     seen = [is_among(run.pick(old.electrodes[:1]), old.trained_on) for run in trials.recordings]
     unseen = trials.subset(~np.array(seen)[trials.runs] & ~trials.inferred)
+    if missing := _missing_history(old, trials, any(seen)):
+        return Comparison(False, missing, len(unseen))
     if unseen.counts().min() < LEAST_NEW_TRIALS:
         reason = (
             f"There are too few new trials to compare the models on: {unseen.counts().min()} of one class, and "
@@ -46,12 +51,9 @@ def compare_with(old: Model, new: Model, fit: Fit, trials: Trials, progress: Pro
         )
         return Comparison(False, reason, len(unseen))
 
-    assignment = contiguous_folds(unseen)
-    folds = []
-    for number in range(assignment.max() + 1):
-        progress("Comparing with the old model", number, assignment.max() + 1)
-        test = unseen.subset(assignment == number)
-        folds.append(Fold(fit(trials.subset(~np.isin(trials.rows, test.rows))), test))
+    folds = fit_without(
+        fit, trials, split(unseen, contiguous_folds(unseen)), progress, "Comparing with the old model"
+    )
     predictions = decisions(held_out_scores(folds))
     new_accuracy = balanced_accuracy(unseen.labels, predictions)
     old_accuracy = balanced_accuracy(unseen.labels, decisions(trial_scores(_as_trained(old), unseen)))
@@ -62,10 +64,25 @@ def compare_with(old: Model, new: Model, fit: Fit, trials: Trials, progress: Pro
         objection = f"The new trials show no clear control, so they cannot favour a model ({scores})."
     elif new_accuracy < old_accuracy:
         objection = f"The new model did worse than the old: {scores}."
+    elif signs := other_sources(new, unseen):
+        objection = f"The new score may come from eyes or muscle, and so is in doubt: {signs[0]}."
     else:
         objection = _objection(old, new)
-    reason = objection or f"The new model did no worse than the old: {scores}."
+    added = [name for name in new.electrodes if match_key(name) not in map(match_key, old.electrodes)]
+    wiring = f" It also needs {', '.join(added)}." if added else ""
+    reason = objection or f"The new model did no worse than the old: {scores}.{wiring}"
     return Comparison(not objection, reason, len(unseen), old_accuracy, new_accuracy)
+
+
+def _missing_history(old: Model, trials: Trials, any_seen: bool) -> str:
+    """Folds from one sitting beat a model from another day on that sitting, and then fail on the next."""
+    fix = "Give its recordings as well, or leave out --no-worse-than to start afresh."
+    if old.trained_on and not any_seen:
+        return f"The old model learnt from none of these recordings, so the new one would forget all it knew. {fix}"
+    n_cued = np.sum(~trials.inferred)
+    if old.validation and n_cued < _LEAST_KEPT * old.validation.n_trials:
+        return f"The old model learnt from {old.validation.n_trials} cued trials, and these are only {n_cued}. {fix}"
+    return ""
 
 
 def _objection(old: Model, new: Model) -> str:
@@ -78,7 +95,12 @@ def _objection(old: Model, new: Model) -> str:
         return ""
     had = {caution.code for caution in old.warnings}
     doubts = [caution.message for caution in new.warnings if caution.code in DOUBTS - had]
-    return f"The new model's score is in doubt, as the old one's was not. {doubts[0]}" if doubts else ""
+    if doubts:
+        return f"The new model's score is in doubt, as the old one's was not. {doubts[0]}"
+    before = (old.validation.central or old.validation).verdict if old.validation else "none"
+    if _VERDICTS.index(new.validation.central.verdict) < _VERDICTS.index(before):
+        return "The new model's score is in doubt, and the central electrodes show less control than before."
+    return ""
 
 
 def _as_trained(model: Model) -> Model:

@@ -15,7 +15,7 @@ from trainer.validation.significance import accuracy_interval, exchangeable_unit
 
 CLAIM_P, USABLE_P = 0.05, 0.01
 USABLE_SKILL = 0.4  # the share of the way from chance to perfect: 70 % with two classes
-_NEARLY = 0.05  # as accurate
+NEARLY = 0.05  # as accurate
 _FEW_UNITS = 8  # with fewer, even a perfect score can hardly be told from chance
 
 _ADVICE: dict[Verdict, str] = {
@@ -88,9 +88,12 @@ def doubted(
     if figures.verdict == "none":
         return figures
     sentences = [_DOUBTED_ADVICE if figures.verdict == "usable" else figures.advice, doubt]
-    if central:
+    borne_out = False
+    if central and central.confounded:
+        sentences.append("Eyes or muscle show on the central electrodes too.")
+    elif central:
         sentences.append(_CENTRAL_ADVICE[central.verdict])
-    borne_out = central and central.verdict == "usable" and central.accuracy >= figures.accuracy - _NEARLY
+        borne_out = central.verdict == "usable" and central.accuracy >= figures.accuracy - NEARLY
     return replace(figures, verdict=figures.verdict if borne_out else "weak", advice=" ".join(sentences))
 
 

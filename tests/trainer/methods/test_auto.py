@@ -142,6 +142,9 @@ def test_another_classifier_and_an_unknown_setting(simulated_runs):
     model = train(simulated_runs[:2], classifier="knn", validate=False)
     check_model(model)
     assert type(model.classifier).__name__ != "Linear"
+    for text in "low", "5", "nan":
+        with pytest.raises(InputError, match="a number from 14 up"):
+            train(simulated_runs, settings={"max_hz": text})
     with pytest.raises(InputError, match="no setting bands"):
         train(simulated_runs[:2], settings={"bands": "3"})
 

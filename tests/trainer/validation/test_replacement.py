@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from msgspec import structs
 
-from edge.model import load_model, save_model
+from edge.model import Caution, load_model, save_model
 from edge.questions.markers import RULE
 from firmware_bridge.emulation.person import SimulatedPerson
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings import Marker, Recording, read_recording
 from firmware_bridge.recordings.writer import write_recording
+from tests.trainer.validation.test_confounds import with_muscle
 from tools.evaluation.learning_from_use import question
 from trainer import evaluate, train
 from trainer.data.preparation import prepare_trials
@@ -122,12 +123,53 @@ def test_a_good_model_outlasts_a_week_of_nothing(muswitch, calibration, old, idl
     assert not (tmp_path / "new.json").exists() and not (tmp_path / "r.html").exists()
 
 
-def test_harm_from_wrong_answers_keeps_the_old_model(calibration, old):
+def test_wrong_answers_are_not_learnt_from(calibration, old):
     other = {"rest": "hand", "hand": "rest"}
     wrong = [answered(run, [other[marker.name] for marker in run.markers]) for run in runs_of(4, seed=5)]
-    figures = train([*calibration, *wrong, *runs_of(1, seed=6)], no_worse_than=old).validation
-    assert figures.verdict == "usable" and not figures.comparison.accepted
-    assert figures.comparison.new_accuracy < figures.comparison.old_accuracy
+    model = train([*calibration, *wrong])
+    assert (model.validation, model.classifier) == (old.validation, old.classifier)
+    assert "80 trials labelled by a model's own answers were left out" in model.warnings[0].message
+
+
+def test_questions_without_known_answers_cannot_be_scored(old):
+    [run] = runs_of(1, seed=3)
+    asked = answered(run, [marker.name for marker in run.markers])
+    asked = replace(asked, markers=(Marker(0, 0, f"{RULE}{{}}"), *asked.markers))
+    with pytest.raises(InputError, match="no cued trial"):
+        evaluate(old, asked)
+
+
+def test_one_odd_day_alone_does_not_replace_a_model(old):
+    comparison = train(runs_of(2, seed=4, site="C4"), no_worse_than=old).validation.comparison
+    assert not comparison.accepted and "none of these recordings" in comparison.reason
+
+
+def test_nor_does_a_small_part_of_what_the_model_learnt_from():
+    runs = runs_of(6, seed=1)
+    comparison = train(runs[4:], no_worse_than=train(runs[:5])).validation.comparison
+    assert not comparison.accepted and "100 cued trials, and these are only 40" in comparison.reason
+
+
+def test_retraining_keeps_what_was_asked_for(muswitch, tmp_path):
+    runs = runs_of(4, seed=1)
+    asked = {"electrodes": "C4,Cz", "max_features": 1, "settings": {"max_hz": "14"}, "false_per_min": 0.2}
+    save_model(first := train(runs[:2], **asked), tmp_path / "old.json")
+    again = train(runs, no_worse_than=load_model(tmp_path / "old.json"))
+    assert again.training == first.training and again.switch.target_per_min == 0.2
+    assert "C3" not in again.electrodes  # although the signal is there
+    assert len(again.features) == 1 and again.signals[0].band_hz[1] <= 14
+
+    changed = train(runs, electrodes="C3", false_per_min=2, no_worse_than=first)
+    assert (changed.electrodes, changed.switch.target_per_min, len(changed.features)) == (("C3",), 2, 1)
+    assert (
+        changed.validation.comparison.accepted and "It also needs C3." in changed.validation.comparison.reason
+    )
+
+
+def test_muscle_on_every_electrode_does_not_replace_a_clean_model(calibration, old, idle):
+    comparison = train([*calibration, *map(with_muscle, idle[:3])], no_worse_than=old).validation.comparison
+    assert comparison.new_accuracy > comparison.old_accuracy
+    assert not comparison.accepted and "eyes or muscle" in comparison.reason
 
 
 def test_a_significant_but_lower_score_keeps_the_old_model():
@@ -143,11 +185,15 @@ def test_a_score_from_the_forehead_does_not_replace_a_clean_model():
         return [person.record(10, pause_s=0.5) for _ in range(4)]
 
     first = recorded("C3", 10)[:1]
-    comparison = train(
-        [*first, *recorded("Fp1", 11)], no_worse_than=train(first, electrodes="C3")
-    ).validation.comparison
-    assert comparison.new_accuracy > comparison.old_accuracy
-    assert not comparison.accepted and "in doubt" in comparison.reason
+    clean = train(first, electrodes="C3")
+    runs = [*first, *recorded("Fp1", 11)]
+    for old in (
+        clean,
+        structs.replace(clean, warnings=(Caution("eyes", "An earlier doubt excuses nothing."),)),
+    ):
+        comparison = train(runs, electrodes="Fp1,C3", no_worse_than=old).validation.comparison
+        assert comparison.new_accuracy > comparison.old_accuracy
+        assert not comparison.accepted and "in doubt" in comparison.reason
 
 
 def test_nothing_is_compared_on_trials_that_the_old_model_learnt_from(calibration, old):
@@ -161,8 +207,9 @@ def test_nothing_is_compared_on_trials_that_the_old_model_learnt_from(calibratio
 
 def test_the_runs_from_which_electrodes_were_chosen_cannot_vouch_for_them(calibration):
     later = [run.pick(["C3", "Cz"]) for run in runs_of(2, seed=8, trials=8)]
-    figures = train([*calibration, *later]).validation
-    assert figures.n_trials == np.sum(figures.confusion) == 32
+    for runs in [*calibration, *later], [*later, *calibration], [later[0], *calibration, later[1]]:
+        figures = train(runs).validation
+        assert figures.n_trials == np.sum(figures.confusion) == 32
     brief = replace(later[0], markers=later[0].markers[:4])
     model = train([*calibration, brief])
     assert model.validation.n_trials == 40 and "left_out" in [caution.code for caution in model.warnings]
