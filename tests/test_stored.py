@@ -8,6 +8,7 @@ import pytest
 
 from edge.model import load_model, save_model
 from edge.model.schema import VERSION
+from edge.model.training_options import TrainingOptions
 from edge.pipeline import open_decoder
 from edge.questions import History
 from firmware_bridge.recordings import read_recording
@@ -78,3 +79,9 @@ def test_a_history_that_two_releases_wrote_to_opens_whole(tmp_path):
     entries = json.loads(msgspec.json.encode(list(History(copy).entries)))
     assert ["doubts" in line for line in stored] == [False, False, True, True]
     assert [kept_of(line, entry) for line, entry in zip(stored, entries, strict=True)] == stored
+
+
+def test_a_version_2_model_keeps_its_training_options_and_its_central_check():
+    model = load_model(FOLDER_2 / "options.json")
+    assert model.training == TrainingOptions(("T7", "C3"), 2, 2, "lda", {"max_hz": "40"})
+    assert model.validation.central.confounded and model.switch.target_per_min == 0.5

@@ -232,6 +232,11 @@ def _inherited(asked: TrainingOptions, old: Model, method: str | None) -> Traini
 def _options(asked: TrainingOptions, trials: Trials) -> Options:
     keys = set(map(match_key, asked.electrodes or trials.electrodes))
     allowed = tuple(name for name in trials.electrodes if match_key(name) in keys)
+    if not allowed:
+        names = ", ".join(asked.electrodes)
+        raise InputError(
+            f"The old model was limited to {names}, which these recordings lack. Check the files."
+        )
     return Options(allowed, asked.max_electrodes, asked.max_features, asked.classifier, asked.settings)
 
 

@@ -150,7 +150,7 @@ def test_nor_does_a_small_part_of_what_the_model_learnt_from():
     assert not comparison.accepted and "100 cued trials, and these are only 40" in comparison.reason
 
 
-def test_retraining_keeps_what_was_asked_for(muswitch, tmp_path):
+def test_retraining_keeps_what_was_asked_for(tmp_path):
     runs = runs_of(4, seed=1)
     asked = {"electrodes": "C4,Cz", "max_features": 1, "settings": {"max_hz": "14"}, "false_per_min": 0.2}
     save_model(first := train(runs[:2], **asked), tmp_path / "old.json")
@@ -158,6 +158,9 @@ def test_retraining_keeps_what_was_asked_for(muswitch, tmp_path):
     assert again.training == first.training and again.switch.target_per_min == 0.2
     assert "C3" not in again.electrodes  # although the signal is there
     assert len(again.features) == 1 and again.signals[0].band_hz[1] <= 14
+
+    with pytest.raises(InputError, match="limited to C4, Cz"):
+        train([run.pick(["C3"]) for run in runs], no_worse_than=first)
 
     changed = train(runs, electrodes="C3", false_per_min=2, no_worse_than=first)
     assert (changed.electrodes, changed.switch.target_per_min, len(changed.features)) == (("C3",), 2, 1)
