@@ -10,7 +10,7 @@ from firmware_bridge.errors import InputError
 def missing_extra(extra: str, purpose: str) -> InputError:
     """The one-line error for an extra that is not installed."""
     return InputError(
-        f"{purpose} needs the '{extra}' extra. In the muswitch folder, run: pip install '.[{extra}]'"
+        f"{purpose} needs the '{extra}' extra. In the muswitch folder, run: pip install \".[{extra}]\""
     )
 
 

@@ -48,7 +48,7 @@ def test_the_base_install_is_light_and_names_the_missing_extra(base):
     assert "numba" in packages and not packages & {"scipy", "scikit-learn", "mne", "matplotlib"}
     assert "train" in base.run("muswitch", "--help").stdout
     message = base.run("muswitch", "train", "a.edf", "-o", "m.json", code=2).stderr
-    assert message.count("\n") == 1 and "pip install '.[train]'" in message
+    assert message.count("\n") == 1 and 'pip install ".[train]"' in message
 
 
 def test_every_runtime_module_imports_on_the_base_install_or_names_its_extra(base):

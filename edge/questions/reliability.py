@@ -18,7 +18,8 @@ _ADVICE = {
     "good": "Both a known yes and a known no came out right.",
     "unsure": "Too few known answers have come out right. Ask more of them before you rely on an answer.",
     "old": "The last checks were hours ago, or before a restart or a refit. Ask two known-answer questions again.",
-    "poor": "A known answer came out wrong. Do not rely on answers now. Check the headset, rest, and check again.",
+    "poor": "A known answer came out wrong. Do not rely on answers now. Check the headset, rest, and check again. "
+    "This clears after six known answers without a wrong one.",
 }
 
 

@@ -28,6 +28,7 @@ TONES = {
     "end": (660, 550, 440),
 }
 
+NO_PLAYER = "no program to play it is installed"
 PATIENCE_S = 15.0
 _RATE_HZ = 22_050
 _NOTE_S = 0.15
@@ -74,7 +75,7 @@ def find_player(folder: Path, speaker: str | None = None) -> list[str]:
     fix = (
         f"{installed[0][0]} finds no loudspeaker. Connect one"
         if installed
-        else "no program to play it is installed. Run: sudo apt install alsa-utils espeak-ng"
+        else f"{NO_PLAYER}. Run: sudo apt install alsa-utils espeak-ng"
     )
     raise InputError(
         f"No sound can be played, so the person would hear nothing: {fix}. To go on without sound, add --silent."

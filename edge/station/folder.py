@@ -55,8 +55,12 @@ class Folder:
         self._recentred = self._models / "recentred"
         self._lock = threading.Lock()
         self._n_touches = 0
+        is_new = not self.path.exists()
         for folder in self._recordings, self._recentred:
             make_folder(folder, "Name another folder for the station.")
+        if is_new:  # it may lie in a clone of the repository, and holds health data
+            with suppress(OSError):
+                (self.path / ".gitignore").write_text("*\n")
         self._read_at = _changed_at(self._settings_path)
         exists = self._settings_path.exists()
         self.settings = (

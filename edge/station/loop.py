@@ -20,6 +20,7 @@ from edge.questions import History, may_act
 from edge.scanning import call
 from edge.speech import Prompts, Voice, load_prompts
 from edge.speech.script import call_words
+from edge.speech.sounds import NO_PLAYER
 from edge.station.folder import Folder
 from edge.station.headset import Connect, Headset, connect
 from edge.station.jobs import Bench, Job
@@ -99,6 +100,10 @@ class Loop:
     @property
     def prompts(self) -> Prompts:
         return self._prompts.value or self._english
+
+    @property
+    def why_no_sound(self) -> str:
+        return self.prompts.page["refused_player" if NO_PLAYER in self.voice.trouble else "refused_sound"]
 
     def troubles(self) -> list[str]:
         """What is out of order, apart from the headset and the sound, and the latest warnings."""
@@ -229,7 +234,7 @@ class Loop:
             if tap is None:
                 raise NotNow(self.prompts.page["refused_signal"])
             if voice is None and not self.silent:
-                raise NotNow(self.prompts.page["refused_sound"])
+                raise NotNow(self.why_no_sound)
             bench = Bench(self.folder, self.plan, tap, voice, self.prompts, listening, self._tell, self.note)
             work(job, bench)
         except CutShort as error:  # the station itself takes care of the file

@@ -1,6 +1,7 @@
 """What a carer chooses from when setting up: headsets, tasks and wirings, and where each wire goes on the head."""
 
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 
 from edge.calibration import Schedule
 from edge.calibration.tasks import sees_imagery, sees_movement
@@ -8,8 +9,11 @@ from edge.speech import Prompts
 from edge.speech.prompts import fill
 from edge.station.plan import Plan
 from firmware_bridge.electrodes import UNUSED, is_position, scalp_position, spelling_warning
+from firmware_bridge.extras import missing_extra
 from firmware_bridge.headsets import HEADSETS, Headset
 from firmware_bridge.sources.discovery import FoundHeadset
+
+_LIBRARIES = {"brainflow": "brainflow", "lsl": "pylsl"}
 
 # These cannot be seen on a serial port, so they are offered by name.
 OTHER_HEADSETS = tuple(
@@ -17,6 +21,13 @@ OTHER_HEADSETS = tuple(
     for headset in HEADSETS.values()
     if "PORT" not in headset.source
 )
+
+
+def check_installed(source: str) -> None:
+    """Say at once that a headset needs an extra, and not only when it is on the person's head."""
+    extra = source.partition(":")[0]
+    if extra in _LIBRARIES and not find_spec(_LIBRARIES[extra]):
+        raise missing_extra(extra, "This headset")
 
 
 def is_moving(task: str, prompts: Prompts) -> bool:

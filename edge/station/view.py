@@ -148,7 +148,7 @@ class StationView:
         if listening:
             notices += [*standing_doubts(listening.asker), listening.asker.unsaved]
         if loop.voice.trouble:
-            notices.append(words["refused_sound"])
+            notices.append(loop.why_no_sound)
         elif not loop.preparing:
             notices += sound_notices(loop.voice.value, bool(tap and tap.replayed), self._banner, words)
         if shutil.disk_usage(loop.folder.path).free < _LITTLE_SPACE_BYTES:

@@ -168,7 +168,7 @@ def _station(path: Path, seed: int, open_browser: bool, tell: Tell) -> None:
         folder, silent=True, connect=lambda hookup: volunteer.wearing_headset(_PAGE_SPEED, hookup.wiring)
     )
     loop.listeners.append(volunteer.hear)
-    banner = f"Simulated person, at {_PAGE_SPEED:g} times the pace. They answer your own questions with yes."
+    banner = f"Simulated person, at {_PAGE_SPEED:g} times the pace, without sound. They answer your questions with yes."
     with stop_signals() as stop, serve_station(loop, port=0, banner=banner, search=lambda: [EMULATED]) as url:
         tell(f"\nThe station is at {url} until Ctrl-C.")
         if open_browser:

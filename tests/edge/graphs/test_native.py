@@ -158,7 +158,7 @@ def test_rules_break_ties_and_abstain_alike(seed, tau_s, floor, frames):
 def test_a_missing_library_gives_the_install_command(fitted, monkeypatch, missing):
     model = fitted()
     monkeypatch.setitem(sys.modules, missing, None)
-    with pytest.raises(InputError, match=r"pip install '\.\[onnx\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[onnx\]"'):
         open_decoder(model, "onnx")
 
 

@@ -25,13 +25,15 @@ from edge.questions.history import Entry
 from edge.speech import load_prompts
 from edge.speech.prompts import ENGLISH
 from edge.station import Folder
-from edge.station.controls import Controls
+from edge.station.controls import Controls, HeadsetChoice
 from edge.station.journal import Score
+from edge.station.loop import Loop
 from edge.station.plan import Plan
 from edge.station.records import days
 from edge.station.site import MAX_UPLOAD_BYTES, station_site
 from firmware_bridge.emulation.emulator import Emulator
 from firmware_bridge.emulation.person import CHANNELS, SimulatedPerson
+from firmware_bridge.errors import InputError
 from firmware_bridge.headsets import HEADSETS
 from firmware_bridge.recordings import read_recording
 from tests.conftest import ROOT
@@ -451,3 +453,24 @@ def test_the_prompts_have_the_pages_words_and_no_others():
         key for key in words if f'"{key}"' not in source and not any(re.fullmatch(p, key) for p in made)
     ]
     assert unused == list(colours)
+
+
+def test_git_leaves_a_new_folder_alone(tmp_path):
+    subprocess.run(["git", "init", "--quiet", tmp_path], check=True)
+    assert Folder(tmp_path / "ada").path.joinpath("settings.toml").exists()
+    assert subprocess.check_output(["git", "-C", tmp_path, "status", "--porcelain"]) == b""
+
+
+def test_a_headset_whose_library_is_missing_is_refused_when_it_is_picked(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "brainflow", None)
+    loop = Bedside(tmp_path).loop
+    with pytest.raises(InputError, match="needs the 'brainflow' extra"):
+        Controls(loop, list).choose_headset(HeadsetChoice(HEADSETS["muse"].source, "muse"))
+    assert not loop.folder.settings.source
+
+
+def test_a_missing_player_is_not_blamed_on_the_loudspeaker(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    loop = Loop(Folder(tmp_path / "ada"))
+    loop.voice.follow((loop.prompts, ""))
+    assert "apt install alsa-utils" in loop.why_no_sound

@@ -190,7 +190,7 @@ for path in sys.argv[1:]:
     try:
         print(len(read_recording(path).samples))
     except InputError as error:
-        print("pip install '.[train]'" in str(error))
+        print('pip install ".[train]"' in str(error))
 """
 
 
