@@ -107,7 +107,13 @@ def without_hardware(arguments):
     return [replay if word == HEADSET else word for word in arguments] + ["--fast"]
 
 
-@each([page for page in PAGES if examples(page, "sh") and page.parent.name in (ROOT.name, "guides")])
+@each(
+    [
+        page
+        for page in PAGES
+        if examples(page, "sh") and (page.parent.name in (ROOT.name, "guides") or page.stem == "service")
+    ]
+)
 def test_the_commands_of_the_readme_and_the_guides_run(page, home, muswitch, spawn, tmp_path):
     """``demo`` has its own tests."""
     lines = [line[1:] for line in command_lines(page, "bash", tmp_path) if line[0] == "muswitch"]
