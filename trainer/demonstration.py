@@ -123,6 +123,9 @@ class _Worn(Source):
         if isinstance(item, Chunk):
             self._n_read += len(item.samples) + item.lost
             self._make_ahead()
+        elif isinstance(item, Status) and item.state == "disconnected":
+            self._n_read = self._n_made - len(self._waiting)  # what was on the line will never be read
+            self._make_ahead()
         return item
 
     def close(self) -> None:

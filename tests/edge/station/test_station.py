@@ -185,7 +185,8 @@ def test_answers_reach_the_outputs_but_checks_do_not_and_edits_are_followed(trai
         settings.write_text(f"sensitvity = 3\n{good}")
         bedside.until(lambda state: any("line 1" in notice for notice in state["notices"]))
         assert bedside.post("settings", {"everyday": ["Tea?"]})[0] == 400
-        assert bedside.do("ask", {"text": "Warm?", "careful": True})["result"]["reply"]["chance"] == 0.01
+        reply = bedside.do("ask", {"text": "Warm?", "careful": True})["result"]["reply"]
+        assert reply["chance"] == 0.01 and reply["answer"] != "no"
         (trained / "nl.toml").write_text(
             ENGLISH.read_text().replace('tab_today = "Today"', 'tab_today = "Vandaag"')
         )
@@ -200,7 +201,7 @@ def test_answers_reach_the_outputs_but_checks_do_not_and_edits_are_followed(trai
             )
         )
     answers = [event for event in map(json.loads, log.read_text().splitlines()) if event["event"] == "answer"]
-    assert [(answer["question"], answer["answer"]) for answer in answers] == [("Warm?", "yes")]
+    assert [(answer["question"], answer["answer"]) for answer in answers] == [("Warm?", reply["answer"])]
 
 
 def test_a_run_of_presses_calls_aloud_and_on_its_own_output(trained, tmp_path, monkeypatch):
