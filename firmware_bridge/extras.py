@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from importlib.util import find_spec
 from types import ModuleType
 
 from firmware_bridge.errors import InputError
@@ -12,6 +13,12 @@ def missing_extra(extra: str, purpose: str) -> InputError:
     return InputError(
         f"{purpose} needs the '{extra}' extra. In the muswitch folder, run: pip install \".[{extra}]\""
     )
+
+
+def check_installed(module: str, extra: str, purpose: str) -> None:
+    """As ``require``, without the time and memory that importing takes."""
+    if find_spec(module) is None:
+        raise missing_extra(extra, purpose)
 
 
 def has_module(module: str) -> bool:

@@ -296,16 +296,15 @@ def _annotated(
     model: Model, recipe: _Recipe, trials: Trials, cautions: Sequence[Caution]
 ) -> tuple[Model, bool]:
     """The model with its origin and its warnings, and whether it may be reading something other than imagery."""
+    model = replace(model, method=recipe.method)
     cued = trials.subset(~trials.inferred)
-    sources = [] if trials.moving else list(source_cautions(replace(model, method=recipe.method), cued))
+    sources = [] if trials.moving else list(source_cautions(model, cued))
     found = [*cautions, *order_cautions(cued), *screening_cautions(screen(trials, recipe.options.electrodes))]
     if n_inferred := len(trials) - len(cued):
         message = f"{n_inferred} trials labelled by a model's own answers were learnt from, but not scored."
         found.append(Caution("inferred", message))
     seen = tuple(fingerprint(recording.pick(model.electrodes[:1])) for recording in trials.recordings)
-    model = replace(
-        model, method=recipe.method, warnings=(*model.warnings, *found, *sources), trained_on=seen
-    )
+    model = replace(model, warnings=(*model.warnings, *found, *sources), trained_on=seen)
     return with_signature(with_wiring(model, trials.recordings), trials.recordings), bool(sources)
 
 

@@ -20,7 +20,7 @@ from edge.speech import load_prompts
 from edge.switch.suitability import training_doubts, unit_warning
 from edge.terminal.agenda import Agenda, work_through
 from edge.terminal.console import json_option, warn
-from edge.terminal.flags import Positive
+from edge.terminal.flags import duration_option, fixed_point_option, token_option
 from edge.terminal.output_flags import ChosenOutputs, output_options
 from edge.terminal.printer import EventPrinter
 from edge.terminal.signals import stop_signals
@@ -43,7 +43,7 @@ from firmware_bridge.sources.replay import ReplaySource
 @click.option(
     "--listen", metavar="ADDRESS:PORT", help=f"Where the page is served.  [default: {DEFAULT_ADDRESS}]"
 )
-@click.option("--token", envvar="MUSWITCH_TOKEN", show_envvar=True, help="The secret in the page's address.")
+@token_option
 @click.option("--history", "history_path", metavar="FILE", help="[default: beside the model]")
 @click.option("--tasks", metavar="YES[,NO]", help="The class to set against rest, or those for yes and no.")
 @click.option(
@@ -61,8 +61,8 @@ from firmware_bridge.sources.replay import ReplaySource
     is_flag=True,
     help="Use a model without shown control, and mark its answers. Press keys despite poor reliability.",
 )
-@click.option("--duration", "duration_s", type=Positive(), metavar="S", help="Then stop.")
-@click.option("--fixed-point", is_flag=True, help="Use integer arithmetic.")
+@duration_option
+@fixed_point_option
 @output_options
 @prompts_option
 @speaker_option

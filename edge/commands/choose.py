@@ -18,7 +18,7 @@ from edge.speech.script import call_words
 from edge.switch.self_paced import Switch, adjust_switch
 from edge.switch.suitability import AmplitudeCheck, switch_warning, training_doubts, unit_warning
 from edge.terminal.console import json_option
-from edge.terminal.flags import Positive
+from edge.terminal.flags import duration_option, fixed_point_option
 from edge.terminal.output_flags import ChosenOutputs, output_options
 from edge.terminal.printer import EventPrinter
 from edge.terminal.signals import stop_signals
@@ -57,8 +57,8 @@ _WHY_NOT = {
 @click.option("--sensitivity", type=float, metavar="1-9", help="As for 'muswitch run'.")
 @click.option("--dwell", "dwell_s", type=float, metavar="S", help="As for 'muswitch run'.")
 @click.option("--force", is_flag=True, help="Use a model without shown control, and mark its choices.")
-@click.option("--duration", "duration_s", type=Positive(), metavar="S", help="Then stop.")
-@click.option("--fixed-point", is_flag=True, help="Use integer arithmetic.")
+@duration_option
+@fixed_point_option
 @output_options
 @prompts_option
 @silent_option

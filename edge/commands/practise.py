@@ -13,6 +13,7 @@ from edge.switch.suitability import training_doubts, unit_warning
 from edge.terminal.calibration_view import describe, pause_on_enter
 from edge.terminal.console import json_option
 from edge.terminal.display import Panel, is_watched
+from edge.terminal.flags import fixed_point_option
 from edge.terminal.printer import EventPrinter
 from edge.terminal.signals import stop_signals
 from edge.terminal.source_flags import Connect, source_options
@@ -32,7 +33,7 @@ _RESULTS = {True: "recognised", False: "not recognised", None: "not scored, sinc
 @click.option("--tasks", metavar="NAME[,NAME]", help="The class to set against rest, or two classes.")
 @click.option("--runs", type=click.IntRange(1, 20), default=course.RUNS, help="Runs, each with its score.")
 @click.option("--trials", default=course.TRIALS, help="Trials of each class in a run.")
-@click.option("--fixed-point", is_flag=True, help="Use integer arithmetic.")
+@fixed_point_option
 @prompts_option
 @silent_option
 @speaker_option

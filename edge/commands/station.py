@@ -15,6 +15,7 @@ from edge.speech import load_prompts
 from edge.station import Folder, Loop, serve_station
 from edge.station.headset import connect
 from edge.terminal.console import json_option, note, print_json
+from edge.terminal.flags import token_option
 from edge.terminal.printer import EventPrinter
 from edge.terminal.signals import stop_signals
 from edge.terminal.voice_flags import prompts_option, silent_option, speaker_option
@@ -36,7 +37,7 @@ DEFAULT_FOLDER = "muswitch-station"
     show_default=True,
     help="Where the page is served. For a phone, give 0.0.0.0.",
 )
-@click.option("--token", envvar="MUSWITCH_TOKEN", show_envvar=True, help="The secret in the page's address.")
+@token_option
 @click.option("--source", metavar="KIND:WHERE", help=f"The headset: {', '.join(source_forms())}.")
 @click.option("--channels", metavar="C3,Cz,-,C4", help="The electrode on each input, in order; - is unused.")
 @click.option("--fast", is_flag=True, help="Do not wait: for a replay or a sped-up emulator.")

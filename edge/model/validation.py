@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-Verdict = Literal["none", "weak", "usable"]
+Verdict = Literal["none", "weak", "usable"]  # from worst to best
 
 # The codes of the warnings which say that a score may not come from imagery, or may be false in any way.
 CONFOUNDS = frozenset({"eyes", "muscle", "visual"})

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Self
 
 import msgspec
@@ -18,7 +18,7 @@ from edge.questions import wording
 from edge.questions.doubts import equipment_doubts, reliability_doubts
 from edge.questions.events import Asked, Reply
 from edge.questions.evidence import CHANCE, DEFAULT_ROUNDS, Side, check_chance
-from edge.questions.history import Entry, History
+from edge.questions.history import Entry, History, now
 from edge.questions.plan import make_plan, must_force
 from edge.questions.recorder import Recorder
 from edge.questions.reliability import FRESH_S, Reliability, is_check, next_check, rate, todays_checks
@@ -161,7 +161,7 @@ class Asker:
 
     def reliability(self) -> Reliability:
         with self._lock:
-            return rate(self._checks(), self._n_sitting_checks, _now())
+            return rate(self._checks(), self._n_sitting_checks, now())
 
     def forget_checks(self) -> None:
         """Say that the headset was put on anew, so that earlier checks no longer vouch for it."""
@@ -265,7 +265,7 @@ class Asker:
 
     def _conclude(self, question: Question, reply: Reply) -> Reply:
         entry = Entry(
-            time=_now(),
+            time=now(),
             question=question.text,
             answer=reply.answer,
             rounds=reply.rounds,
@@ -310,14 +310,10 @@ class Asker:
 
         A line without a setup may be of any. It was written when the same model had another digest.
         """
-        since = (_now() - timedelta(seconds=FRESH_S)).date()  # so that midnight wipes out no recent check
+        since = (now() - timedelta(seconds=FRESH_S)).date()  # so that midnight wipes out no recent check
         entries = [each if each.setup else replace(each, model=self._digest) for each in self.entries()]
         checks = todays_checks([*entries, *new], self._digest, self.replay, since)
         return [check for check in checks if check.setup in (self._setup, "")]
-
-
-def _now() -> datetime:
-    return datetime.now().astimezone().replace(microsecond=0)
 
 
 def _digest(value: object) -> str:

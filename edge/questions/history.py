@@ -2,7 +2,6 @@
 
 import os
 from collections import deque
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -12,11 +11,11 @@ from msgspec import Struct
 
 from edge.events import Doubt
 from edge.questions.evidence import CHANCE
+from edge.questions.json_lines import last_lines, open_private
 from firmware_bridge.errors import InputError, RunError
 from firmware_bridge.files import StrPath
 
 _KEPT = 1000  # in memory; the file keeps all
-_TAIL_BYTES = 1 << 20
 _LINE_START = b'{"time":'
 
 
@@ -63,7 +62,7 @@ class History:
         if self.path is None:
             return
         try:
-            with open(self.path, "a+b", opener=_private) as file:
+            with open(self.path, "a+b", opener=open_private) as file:
                 file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
                 cut_off = file.read(1) not in (b"", b"\n")  # by a power cut or a full disk
                 file.write((b"\n" if cut_off else b"") + msgspec.json.encode(entry) + b"\n")
@@ -76,16 +75,13 @@ class History:
         refusal = InputError(f"{path} is not a history of questions. Choose another file with --history.")
         if path.exists() and not path.is_file():
             raise refusal
-        with open(path, "a+b", opener=_private) as file:
+        with open(path, "a+b", opener=open_private) as file:
             file.seek(0)
             start = file.read(4096).strip(b"\0")[: 2 * len(_LINE_START)]  # even the first line may be cut off
             if not (_LINE_START in start or _LINE_START.startswith(start)):
                 raise refusal
-            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-            for line in file:
-                with suppress(msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-                    self.entries.append(msgspec.json.decode(line, type=Entry))
+            self.entries.extend(last_lines(file, Entry))
 
 
-def _private(path: str, flags: int) -> int:
-    return os.open(path, flags, 0o600)
+def now() -> datetime:
+    return datetime.now().astimezone().replace(microsecond=0)

@@ -21,7 +21,7 @@ from edge.station.listening import Listening
 from edge.station.loop import Loop, Outcome
 from edge.station.plan import LEAST_TRIALS, fits, is_proven
 from edge.station.processes import Training
-from edge.station.setting_up import OTHER_HEADSETS, check_installed, is_moving, wiring_for
+from edge.station.setting_up import OTHER_HEADSETS, check_library, is_moving, wiring_for
 from edge.station.settings import Settings
 from firmware_bridge.electrodes import parse_names
 from firmware_bridge.errors import InputError
@@ -99,7 +99,7 @@ class Controls:
         offers = {(each.source, each.headset) for each in (*(self.found or ()), *OTHER_HEADSETS)}
         if (choice.source, choice.headset) not in offers:
             raise InputError(self._words["refused_headset"])
-        check_installed(choice.source)
+        check_library(choice.source)
         changes: dict[str, object] = {"source": choice.source, "headset": choice.headset or ""}
         before = self._loop.plan.headset
         # The same kind on another port keeps its wires and its model.

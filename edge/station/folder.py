@@ -16,7 +16,9 @@ import msgspec
 
 from edge.bedside.access import check_token, new_token
 from edge.model import Model, load_model, save_model
-from edge.station.journal import Messages, Score, add_lines, now, open_private, read_lines
+from edge.questions.history import now
+from edge.questions.json_lines import open_private
+from edge.station.journal import Messages, Score, add_lines, read_lines
 from edge.station.settings import Settings, change_settings, place_of, read_settings
 from firmware_bridge.errors import InputError, MuswitchError
 from firmware_bridge.files import StrPath, fix_for, make_folder, readable_name

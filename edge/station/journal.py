@@ -6,18 +6,18 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Literal
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
 from edge.events import Doubt
+from edge.questions.history import now
+from edge.questions.json_lines import Line, last_lines, open_private
 
-Line = TypeVar("Line", bound=Struct)
 State = Literal["chosen", "unfinished", "calling", "attended"]
 
-_TAIL_BYTES = 1 << 20
 _KEPT = 100  # messages in memory; the file keeps all
 
 
@@ -100,18 +100,11 @@ class Messages:
             self.trouble = ""
 
 
-def now() -> datetime:
-    return datetime.now().astimezone().replace(microsecond=0)
-
-
 def read_lines(path: Path, kind: type[Line]) -> list[Line]:
-    """The last megabyte of them. A line that a power cut has damaged is skipped."""
-    lines = []
+    """Its ``last_lines``, or none if it cannot be read."""
+    lines: list[Line] = []
     with suppress(OSError), path.open("rb") as file:
-        file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-        for line in file:
-            with suppress(msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-                lines.append(msgspec.json.decode(line, type=kind))
+        lines.extend(last_lines(file, kind))
     return lines
 
 
@@ -121,11 +114,6 @@ def add_lines(path: Path, lines: Iterable[Struct]) -> None:
         file.write(b"".join(b"\n" + msgspec.json.encode(line) for line in lines))
         file.flush()
         os.fsync(file.fileno())
-
-
-def open_private(path: str, flags: int) -> int:
-    """An opener for a file that only its owner may read."""
-    return os.open(path, flags, 0o600)
 
 
 def _is_call(message: Message) -> bool:

@@ -1,7 +1,6 @@
 """What a carer chooses from when setting up: headsets, tasks and wirings, and where each wire goes on the head."""
 
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 
 from edge.calibration import Schedule
 from edge.calibration.tasks import sees_imagery, sees_movement
@@ -9,7 +8,7 @@ from edge.speech import Prompts
 from edge.speech.prompts import fill
 from edge.station.plan import Plan
 from firmware_bridge.electrodes import UNUSED, is_position, scalp_position, spelling_warning
-from firmware_bridge.extras import missing_extra
+from firmware_bridge.extras import check_installed
 from firmware_bridge.headsets import HEADSETS, Headset
 from firmware_bridge.sources.discovery import FoundHeadset
 
@@ -23,11 +22,11 @@ OTHER_HEADSETS = tuple(
 )
 
 
-def check_installed(source: str) -> None:
+def check_library(source: str) -> None:
     """Say at once that a headset needs an extra, and not only when it is on the person's head."""
     extra = source.partition(":")[0]
-    if extra in _LIBRARIES and not find_spec(_LIBRARIES[extra]):
-        raise missing_extra(extra, "This headset")
+    if extra in _LIBRARIES:
+        check_installed(_LIBRARIES[extra], extra, "This headset")
 
 
 def is_moving(task: str, prompts: Prompts) -> bool:

@@ -1,4 +1,4 @@
-"""What the flags of every command share: a type for numbers, and handing typed flags on to a process."""
+"""What the flags of every command share: a type for numbers, common options, and handing flags on to a process."""
 
 from collections.abc import Collection
 from typing import Any
@@ -22,6 +22,13 @@ class Positive(click.FloatRange):
         if not number <= _LARGEST:
             self.fail(f"{value} is not a number up to {_LARGEST:g}.", param, ctx)
         return number
+
+
+duration_option = click.option("--duration", "duration_s", type=Positive(), metavar="S", help="Then stop.")
+fixed_point_option = click.option("--fixed-point", is_flag=True, help="Use integer arithmetic.")
+token_option = click.option(
+    "--token", envvar="MUSWITCH_TOKEN", show_envvar=True, help="The secret in the page's address."
+)
 
 
 def given_flags(context: click.Context, without: Collection[str] = ()) -> list[str]:

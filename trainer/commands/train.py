@@ -1,6 +1,5 @@
 """``muswitch train``."""
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ from edge.terminal.console import json_option, note, print_json, progress_bar, s
 from edge.terminal.file_flags import Reader, reading_options
 from edge.terminal.flags import Positive
 from firmware_bridge.errors import InputError
-from firmware_bridge.extras import missing_extra
+from firmware_bridge.extras import check_installed
 from firmware_bridge.files import check_writable
 from trainer.commands.training_flags import check_recordings, training_options
 from trainer.data.arguments import with_headset
@@ -60,8 +59,8 @@ def train(
 
     RECORDINGS are files or folders, oldest first: calibrations, practice and recorded questions.
     """
-    if not all(map(find_spec, _NEEDED)):
-        raise missing_extra("train", "muswitch train")
+    for module in _NEEDED:
+        check_installed(module, "train", "muswitch train")
     _check_files(recordings, output, report, old_file)
     # The imports take seconds, so each waits until whatever can be checked without it has been.
     from edge.model import load_model, replace_model

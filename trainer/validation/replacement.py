@@ -1,10 +1,12 @@
 """Whether a new model may take an old one's place."""
 
+from typing import get_args
+
 import numpy as np
 from msgspec.structs import replace
 
 from edge.model import Model
-from edge.model.validation import DOUBTS, Comparison
+from edge.model.validation import DOUBTS, Comparison, Verdict
 from firmware_bridge.electrodes import find_electrodes, match_key
 from firmware_bridge.errors import InputError
 from trainer.classifiers.examples import decisions
@@ -20,7 +22,7 @@ from trainer.validation.verdict import CLAIM_P, balanced_accuracy
 
 LEAST_NEW_TRIALS = 10  # of each class
 _LEAST_KEPT = 0.5  # of as many trials as the old model had
-_VERDICTS = "none", "weak", "usable"
+_VERDICTS = get_args(Verdict)
 
 
 def check_comparable(old: Model, trials: Trials) -> None:

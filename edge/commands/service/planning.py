@@ -13,7 +13,7 @@ from edge.bedside import DEFAULT_ADDRESS
 from edge.bedside.access import check_token, is_loopback, parse_address
 from edge.commands.ask import ask
 from edge.commands.run import check_outputs, choose_engine, run
-from edge.commands.service.refusals import check_fit, check_installed, check_output, possible_headsets
+from edge.commands.service.refusals import check_fit, check_output, possible_headsets
 from edge.commands.station import station
 from edge.deploy.access import TEMPORARY, known_groups
 from edge.model import Model, load_model
@@ -29,6 +29,7 @@ from edge.terminal.flags import given_flags
 from edge.terminal.output_flags import ChosenOutputs
 from firmware_bridge.electrodes import find_electrodes, parse_names, spelling_warning
 from firmware_bridge.errors import InputError
+from firmware_bridge.extras import check_installed
 from firmware_bridge.protocols import is_protocol, loopback
 from firmware_bridge.sources import source_forms
 from firmware_bridge.sources.port import lasting_name

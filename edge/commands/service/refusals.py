@@ -1,7 +1,6 @@
 """What would end the service at every start, found without opening a port or a device."""
 
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
 from edge.model import Model
@@ -14,7 +13,7 @@ from edge.outputs.output import Request as OutputRequest
 from edge.speech import load_prompts
 from firmware_bridge.electrodes import find_electrodes
 from firmware_bridge.errors import InputError
-from firmware_bridge.extras import missing_extra
+from firmware_bridge.extras import check_installed
 from firmware_bridge.headsets import HEADSETS, Headset
 from firmware_bridge.protocols import is_protocol, load_protocol
 from firmware_bridge.recordings import ReadOptions
@@ -22,11 +21,6 @@ from firmware_bridge.sources import check_rate
 from firmware_bridge.sources.request import Request
 
 _MOST_TEXT_COLUMNS = 64
-
-
-def check_installed(module: str, extra: str, purpose: str) -> None:
-    if find_spec(module) is None:
-        raise missing_extra(extra, purpose)
 
 
 def check_output(spec: str) -> None:

@@ -150,7 +150,7 @@ def test_good_reliability_does_not_outlast_a_restart_a_refit_other_wiring_or_hou
     assert start(rewired).reliability().level == "unchecked"
     with monkeypatch.context() as patch:
         later = history.entries[-1].time + timedelta(hours=2, minutes=1)
-        patch.setattr("edge.questions.asker._now", lambda: later)
+        patch.setattr("edge.questions.asker.now", lambda: later)
         reply = asker.ask("", meaning(asker.monitor.source.person, "yes"))
         assert reply.reliability in ("old", "unchecked")  # the second just after midnight
         assert reply.doubts[-1].code == reply.reliability
